@@ -1,7 +1,8 @@
 """Arrays in, arrays out: subsampling, fidelity, beats, filters and compression."""
 
-import importlib
 from typing import TYPE_CHECKING
+
+from ..common.lazy import lazy_names
 
 if TYPE_CHECKING:
     from .beats import detect_beats, qrs_bounds
@@ -18,10 +19,4 @@ _HOMES = {
     "qrs_bounds": "beats",
     "subsample": "subsampling",
 }
-
-
-def __getattr__(name: str) -> object:
-    """Load a name on first use, so that opening a recording does not wait for numba."""
-    if name not in _HOMES:
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(importlib.import_module(f".{_HOMES[name]}", __name__), name)
+__getattr__ = lazy_names(__name__, _HOMES)

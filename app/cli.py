@@ -61,7 +61,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         print("holterview: cancelled.", file=sys.stderr)
         return 130
     except Exception as error:
-        from .crash import explain
+        from .startup.crash import explain
 
         print(f"holterview: {explain(error)}", file=sys.stderr)
         return 70

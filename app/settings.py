@@ -6,7 +6,7 @@ import math
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
-from ..records.files import atomic_path, user_folder
+from ..common.files import atomic_path, user_folder
 
 VERSION = 1
 T = TypeVar("T")

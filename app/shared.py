@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass
 
-from ..viewer.state import ViewState
-from ..viewer.work import Worker
+from ..viewer.screen.state import ViewState
+from ..viewer.screen.work import Worker
 from .settings import Settings
 
 

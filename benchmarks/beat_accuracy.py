@@ -15,12 +15,11 @@ from wfdb import processing
 from holterview.algorithms import detect_beats, qrs_bounds
 from holterview.algorithms.arrays import Floats, Indexes
 from holterview.algorithms.beats.spans import holds, touches
+from holterview.analysis.events import find_events
+from holterview.analysis.pipeline import analyse
+from holterview.analysis.summary import summarise
 from holterview.records import open_record
 from holterview.records.annotations import BEAT_LABELS
-from holterview.viewer.analysis.beats import BeatSource
-from holterview.viewer.analysis.events import find_events
-from holterview.viewer.analysis.scan import analyse
-from holterview.viewer.analysis.summary import summarise
 
 from .harness import FS, data_folder
 
@@ -111,7 +110,7 @@ def score_report(labelled: Labelled, folder: Path) -> tuple[bool, int, list[str]
         file = labelled.path.with_suffix(suffix)
         (folder / file.name).write_bytes(file.read_bytes())
     record = open_record(folder / f"{labelled.path.name}.hea")
-    beats = analyse(record, BeatSource(record.default_lead))
+    beats = analyse(record).beats
     events = find_events(beats, record.annotations)
     summary = summarise(record, beats, events)
 

@@ -5,9 +5,9 @@ from collections.abc import Iterator
 from unittest import mock
 
 from holterview.algorithms import detect_beats
+from holterview.analysis.pipeline import analyse
+from holterview.analysis.source import BeatSource
 from holterview.records import open_record
-from holterview.viewer.analysis.beats import BeatSource
-from holterview.viewer.analysis.scan import analyse
 
 from .harness import Row, interleaved, long_record
 

@@ -24,7 +24,7 @@ from holterview.records import open_record
 from holterview.viewer.compare.costs import Stretch, measure
 from holterview.viewer.compare.recipe import Recipe
 from holterview.viewer.compare.resampled import ResampledRecord
-from holterview.viewer.signal import Source
+from holterview.viewer.pages.signal import SignalSource
 
 from .harness import data_folder
 
@@ -135,7 +135,7 @@ def lowest_rates() -> Iterator[Sequence[object]]:
 
 def record_103() -> Iterator[Sequence[object]]:
     record = ResampledRecord(open_record(data_folder() / "mitdb" / "103.hea"), FS)
-    stretch = Stretch(Source(record, ()), 0, 0.0, record.duration_s)
+    stretch = Stretch(SignalSource(record, ()), 0, 0.0, record.duration_s)
     yield "Method", "Q waves", "Q lost", "Q shrunk", "Main waves lost", "All waves lost"
     q = WAVE_NAMES.index("Q")
     for name, tally in measure(stretch, Recipe(PAPERS_METHODS, 16)).tallies.items():

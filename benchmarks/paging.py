@@ -16,11 +16,11 @@ from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QGraphicsView
 
 from holterview.records import Record, open_record
-from holterview.viewer.amplitude import suitable_gain
-from holterview.viewer.drawing import Medium
+from holterview.viewer.graphics.drawing import Medium
+from holterview.viewer.pages.amplitude import suitable_gain
 from holterview.viewer.screen.page_view import PageView
-from holterview.viewer.state import ViewState
-from holterview.viewer.view import View
+from holterview.viewer.screen.state import ViewState
+from holterview.viewer.screen.view import View
 
 PX_PER_MM = 96 / 25.4
 KEY_REPEAT_MS = 33
@@ -71,7 +71,7 @@ def _unseen_pages(record: Record) -> Iterator[Row]:
     yield Row(work, ours_ms, peer_ms, "stock pyqtgraph", target="6")
     yield Row("The same at 4K, 1.8 px line", fine_ms, ours_ms, "ours at 1920x1080", target="0.25")
     for page in (usual, fine):
-        page.supply.worker.close()
+        page.render_queue.worker.close()
         page.close()
 
 

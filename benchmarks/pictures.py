@@ -11,7 +11,7 @@ from . import filter_figures, paper_pictures, windows
 # isort: split
 from PySide6.QtTest import QTest
 
-from holterview.viewer.measure import measure_nearest_interval
+from holterview.viewer.screen.calipers import measure_nearest_interval
 
 SIZE = (1680, 1000)
 

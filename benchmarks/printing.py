@@ -57,7 +57,7 @@ def print_every_sample(header: str, target: str) -> None:
     from PySide6.QtGui import QColor, QPainter, QPdfWriter, QPen
 
     from holterview.records import open_record
-    from holterview.viewer.paint import polygon
+    from holterview.viewer.graphics.paint import polygon
     from holterview.viewer.paper.headless import start_without_display
 
     start_without_display()

@@ -11,11 +11,11 @@ from PySide6.QtCore import QEvent, QEventLoop, Qt, QTimer
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QWidget
 
-from holterview.app.launch import application, first_window
-from holterview.app.window import MainWindow
+from holterview.app.startup.launch import application, first_window
+from holterview.app.window.main_window import MainWindow
 from holterview.viewer.screen.canvas import Canvas
-from holterview.viewer.screen.supply import AFTER_A_LEAP_MS
-from holterview.viewer.work import Worker
+from holterview.viewer.screen.render_queue import AFTER_A_LEAP_MS
+from holterview.viewer.screen.work import Worker
 
 
 def wait_until(is_done: Callable[[], object], most_s: float = 600, wake_ms: int = 50) -> None:

@@ -8,9 +8,9 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Protocol, cast
 
+from ..common.progress import Progress, no_progress
 from .folder import Folder
 from .options import OpenOptions
-from .progress import Progress, no_progress
 from .record import Record, RecordError
 
 DEMO = "demo"

@@ -20,7 +20,7 @@ from .leads import Lead, distinct_names
 from .options import OpenOptions
 from .record import Details, Record, RecordError
 from .units import UNCALIBRATED_GAIN
-from .wording import cut_off_warning, outgrown_warning, uncalibrated_warning
+from .warning_texts import cut_off_warning, outgrown_warning, uncalibrated_warning
 
 SIGNALS, ANNOTATIONS = b"ISHNE1.0", b"ANN  1.0"
 FIXED_BYTES = 522
@@ -151,6 +151,10 @@ class IshneRecord(Record):
     @property
     def annotators(self) -> Sequence[str]:
         return tuple(self._annotation_files)
+
+    @property
+    def signal_files(self) -> Sequence[Path]:
+        return self.details.files[:1]
 
     def _read_into(self, out: Floats, lead: int, start: int) -> None:
         self._scales[lead].fill(out, self._channels[lead].blocks(start, start + len(out)))

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from .progress import Progress, no_progress
+from ..common.progress import Progress, no_progress
 
 
 @dataclass(frozen=True)

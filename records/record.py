@@ -11,9 +11,9 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from ..algorithms.arrays import Floats
+from ..common.progress import Progress, no_progress
 from .annotations import Annotations
 from .leads import Lead, best_ecg_lead
-from .progress import Progress, no_progress
 
 
 class RecordError(Exception):
@@ -129,6 +129,11 @@ class Record(ABC):
             with reading(self.details.name):
                 self._read_into(out, lead % len(self.leads), start)
         return out
+
+    @property
+    def signal_files(self) -> Sequence[Path]:
+        """The files that decide the samples: `details.files` without those of annotations."""
+        return self.details.files
 
     def all_files(self) -> Sequence[Path]:
         """Return every file that must never be written to.

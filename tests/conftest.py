@@ -46,7 +46,7 @@ def new_window(qtbot, qapp):
     from PySide6.QtCore import QEvent, QTimer
     from shiboken6 import isValid
 
-    from holterview.app.window import MainWindow
+    from holterview.app.window.main_window import MainWindow
     from main_window import Driver
 
     before, windows = set(qapp.topLevelWidgets()), []

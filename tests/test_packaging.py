@@ -12,7 +12,7 @@ from pathlib import Path
 import pytest
 
 CHECKOUT = Path(__file__).parents[1]
-FOLDERS = ("algorithms", "app", "records", "resources", "viewer")
+FOLDERS = ("algorithms", "analysis", "app", "common", "records", "resources", "viewer")
 
 
 def pip(*arguments):

@@ -1,7 +1,7 @@
 """Where each QRS complex begins and ends.
 
 From the middle of a complex, a walk outwards adds up how far the slope exceeds that of the
-baseline, and takes off a toll that rises with the distance. The bound lies where the sum is
+baseline, and takes off a penalty that rises with the distance. The bound lies where the sum is
 highest. A notch or a brief plateau does not end the walk, as it would end a search for the first
 level sample.
 """
@@ -39,11 +39,11 @@ class Side(NamedTuple):
     """How many times the noise adds to that."""
     coarse: float
     """The same share for the coarse slope, which sees a slurred edge."""
-    toll: float
-    far_toll: float
+    penalty: float
+    far_penalty: float
     far_ms: float
     far_cores: float
-    """The toll has risen by `far_toll` at `far_ms` plus so many times the core's spread."""
+    """The penalty has risen by `far_penalty` at `far_ms` plus so many times the core's spread."""
     doubt_ms: float
     """Bounds whose sum is this near the highest are averaged."""
     size_power: float
@@ -175,8 +175,8 @@ def _walk(
         if not 0 <= at < len(fine):
             break
         activity = (fine[at] * per_fine) ** 2 + (coarse[at] * per_coarse) ** 2
-        toll = side.toll + side.far_toll * min(count * per_far, 1.0) ** 2
-        total += (activity / (activity + 1) - toll) * step_ms
+        penalty = side.penalty + side.far_penalty * min(count * per_far, 1.0) ** 2
+        total += (activity / (activity + 1) - penalty) * step_ms
         sums[count] = total
         highest = max(highest, total)
         count += 1

@@ -8,7 +8,7 @@ from .rhythm import running_median
 from .sequence import GAP_S
 from .spans import covered
 
-T_WAVE_S, P_WAVE_S, QRS_S = 0.55, 0.3, 0.12
+T_WAVE_END_S, P_WAVE_S, QRS_S = 0.55, 0.3, 0.12
 FLICKER_STEPS = 2.5
 NOISE_CONTEXT_S, LIVELY_SHARE = 4.0, 0.6
 """A lead is never still if it bends at this share of the samples beside a gap."""
@@ -30,7 +30,7 @@ def restless_gaps(x: Floats, fs: float, beats: Indexes, swings: Floats, dead: Fl
     restless = []
     for gap in np.flatnonzero(np.diff(edges) >= GAP_S * fs).tolist():
         start, stop = int(edges[gap]), int(edges[gap + 1])
-        inner = slice(start + round(T_WAVE_S * fs), stop - round(P_WAVE_S * fs))
+        inner = slice(start + round(T_WAVE_END_S * fs), stop - round(P_WAVE_S * fs))
         if covered(dead, inner.start, inner.stop) > inner.stop - inner.start - fs:
             continue
         near = beats[max(gap - 5, 0) : gap + 5]

@@ -6,7 +6,7 @@ from ..arrays import Floats, Indexes
 from ..jit import kernel
 from .rhythm import running_median
 
-REACH_S = 0.085
+PEAK_REACH_S = 0.085
 """Under half the refractory period, so that beats keep their order."""
 BASELINE_S = 0.11
 LOYALTY = 0.2
@@ -18,7 +18,7 @@ def on_peaks(x: Floats, fs: float, near: Indexes) -> Indexes:
 
     Where R and S are about equal, the neighbours decide, so that intervals do not jitter.
     """
-    peaks, troughs, upward = _extremes(x, near, round(REACH_S * fs), round(BASELINE_S * fs))
+    peaks, troughs, upward = _extremes(x, near, round(PEAK_REACH_S * fs), round(BASELINE_S * fs))
     leaning = upward + LOYALTY * np.sign(running_median(upward, 8))
     tied = np.minimum(peaks, troughs)
     return np.where(leaning > 0, peaks, np.where(leaning < 0, troughs, tied))

@@ -9,7 +9,7 @@ from .spans import covered, spans_of, united
 
 SATURATED_S = 0.25
 """Longer than a clipped QRS complex or T wave, which is still a readable beat."""
-FLAT_S = 0.5
+DEAD_FLAT_S = 0.5
 COARSE_FLAT_S = 8.0
 """How long a living baseline may stay within one step of a coarse converter."""
 LINGER_S = 0.05
@@ -62,7 +62,7 @@ def _are_dead(x: Floats, fs: float, long: Indexes, stills: Indexes) -> Flags:
     is_far = ~(np.abs(level - baseline) <= np.fmax(swing, slack))
     # With few steps to a beat, a complex may itself end in a jump; then only a long run is odd.
     is_resting = is_coarse & ~is_far & ~(is_abrupt & (length_s >= 2)) & (length_s < COARSE_FLAT_S)
-    return np.asarray((is_rail & is_astray) | ((length_s >= FLAT_S) & ~is_resting))
+    return np.asarray((is_rail & is_astray) | ((length_s >= DEAD_FLAT_S) & ~is_resting))
 
 
 @kernel

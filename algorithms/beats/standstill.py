@@ -18,7 +18,7 @@ REMEMBERED_S = 180.0
 NEAREST, FEWEST_EXAMPLES = 16, 5
 SHORTEST_RR_S = 0.45
 """At a faster rate, the wave before a complex is the end of the last one."""
-SAME_SHAPE = 0.9
+SAME_P_SHAPE = 0.9
 HALF_WAVE_S = 0.06
 LEADS_S = (0.1, 0.32)
 """How long before the middle of its complex the middle of a P wave lies."""
@@ -99,7 +99,7 @@ def _examples(peaks: Peaks, beats: Indexes, lowest: float) -> Indexes:
         or np.median(np.abs(np.diff(peaks.times_s[beats]))) < SHORTEST_RR_S
     ):
         return tall[:0]
-    is_alike = peaks.likeness(tall, np.tile(tall, (len(tall), 1))) > SAME_SHAPE
+    is_alike = peaks.likeness(tall, np.tile(tall, (len(tall), 1))) > SAME_P_SHAPE
     np.fill_diagonal(is_alike, True)
     # In bigeminy, the sharper half is the one with P waves.
     sharpness = peaks.sharp[tall] / peaks.height[tall]

@@ -15,7 +15,7 @@ LASTING_CELLS = 24
 FEWEST_CELLS = 4
 THRESHOLD = 0.3
 LOWEST_SHARE = 0.04
-SAME_SHAPE = 0.9
+RECURRING_SHAPE = 0.9
 TWIN_SHAPE = 0.95
 REFRACTORY_S, OVERSHADOWED_S, T_WAVE_S, TWIN_S = 0.2, 0.27, 0.45, 0.6
 
@@ -64,7 +64,7 @@ def _lasting(peaks: Peaks, tallest: Indexes) -> list[Floats]:
     """
     filled = np.flatnonzero(tallest >= 0)
     tops = tallest[filled]
-    recurs = peaks.likeness(tops, nearest(tops, tops, 2)).max(axis=1) > SAME_SHAPE
+    recurs = peaks.likeness(tops, nearest(tops, tops, 2)).max(axis=1) > RECURRING_SHAPE
     recurs &= peaks.height[tops] > 3 * peaks.floor[tops]
     every = np.arange(len(tallest))
     counts = np.searchsorted(filled[recurs], (every - LASTING_CELLS, every + LASTING_CELLS + 1))
@@ -96,7 +96,7 @@ def _shrunk_beats(peaks: Peaks, small: Indexes, beats: Indexes) -> Indexes:
     others = nearest(beats, small, 4)
     sharpness = peaks.sharp / peaks.height
     others[sharpness[small, None] < 0.8 * sharpness[others]] = -1
-    return np.asarray(small[peaks.likeness(small, others).max(axis=1) > SAME_SHAPE])
+    return np.asarray(small[peaks.likeness(small, others).max(axis=1) > RECURRING_SHAPE])
 
 
 @kernel

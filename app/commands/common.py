@@ -6,9 +6,9 @@ import sys
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 
+from ...common.progress import Progress, no_progress
 from ...records import Record, open_record
-from ...records.progress import Progress, no_progress
-from ...viewer.clock import Clock
+from ...records.clock import Clock
 
 
 def positive_number(text: str) -> float:

@@ -13,10 +13,10 @@ from ...algorithms.compression import COMPRESSORS
 from ...algorithms.fidelity import Thresholds
 from ...algorithms.fidelity_tally import Tally
 from ...algorithms.subsampling import METHODS
+from ...common.files import refuse_to_replace
+from ...common.spreadsheet import safe_cell, write_csv
+from ...common.wording import duration_text
 from ...records import Record
-from ...records.files import refuse_to_replace
-from ...records.spreadsheet import safe_cell, write_csv
-from ...viewer.clock import duration_text
 from ...viewer.compare.columns import Cell, columns_for, csv_rows, figures, missed_texts
 from ...viewer.compare.comparison import LARGEST_FACTOR, Comparison
 from ...viewer.compare.costs import Costs, Stretch, measure
@@ -24,8 +24,8 @@ from ...viewer.compare.markers import MARKER_KINDS
 from ...viewer.compare.methods import ORIGINAL, STYLES
 from ...viewer.compare.recipe import Recipe, Target
 from ...viewer.compare.resampled import ResampledRecord
-from ...viewer.drawing import PAPER
-from ...viewer.signal import Source
+from ...viewer.graphics.drawing import PAPER
+from ...viewer.pages.signal import SignalSource
 from . import common
 
 JSON_VERSION = 1
@@ -177,7 +177,7 @@ def _measured(arguments: argparse.Namespace, comparison: Comparison) -> Iterator
             raise ValueError(f"{record.details.name}: {error}") from error
         if arguments.resample:
             record = ResampledRecord(record, arguments.resample)
-        source = Source(record, common.find_filters(arguments))
+        source = SignalSource(record, common.find_filters(arguments))
         stretches += [Stretch(source, lead, *range_s) for lead in leads]
     for number, stretch in enumerate(stretches, 1):
         with common.terminal_progress(f"Comparing {number} of {len(stretches)}") as progress:

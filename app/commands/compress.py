@@ -6,7 +6,7 @@ from pathlib import Path
 from ...algorithms.compression import COMPRESSORS
 from ...algorithms.compression.targets import rounded_down, rounded_up
 from ...records.compressed import DEFAULT_METHOD, DEFAULT_PRD, SUFFIX, write_compressed
-from ...records.compressed_contents import STAND_IN
+from ...records.compressed.contents import FALLBACK_METHOD
 from .common import (
     add_record_arguments,
     open_named,
@@ -62,9 +62,9 @@ def run(arguments: argparse.Namespace) -> int:
         f"{rounded_down(written.ratio)}:1, PRD {rounded_up(written.prd)}% in the worst lead "
         f"and {rounded_up(written.worst_block_prd)}% in the worst block."
     )
-    if written.stand_in_blocks:
+    if written.fallback_blocks:
         print(
-            f"{arguments.method} could not keep that PRD in {written.stand_in_blocks:,} of "
-            f"{written.n_blocks:,} blocks, which {STAND_IN} stores instead."
+            f"{arguments.method} could not keep that PRD in {written.fallback_blocks:,} of "
+            f"{written.n_blocks:,} blocks, which {FALLBACK_METHOD} stores instead."
         )
     return 0

@@ -5,14 +5,14 @@ import sys
 from dataclasses import fields
 from pathlib import Path
 
+from ...analysis.events.kinds import EventThresholds
+from ...analysis.findings import Findings
+from ...analysis.notes.note import Note
+from ...common.files import refuse_to_replace
 from ...records import Record
-from ...records.files import refuse_to_replace
-from ...viewer.analysis.event import EventThresholds
-from ...viewer.note import Note
-from ...viewer.paper.order import Order
+from ...viewer.pages.signal import SignalSource
+from ...viewer.paper.job import PrintJob
 from ...viewer.paper.sheet import PAPERS, local_paper, sheet_of
-from ...viewer.signal import Source
-from ...viewer.view import Findings
 from .common import find_filters, find_leads, printable, terminal_progress
 
 
@@ -55,9 +55,8 @@ def add_analysis_arguments(parser: argparse.ArgumentParser) -> None:
 
 def analysed(record: Record, arguments: argparse.Namespace) -> Findings:
     """Analyse the whole recording in the first --lead, by --detect and the analysis flags."""
-    from ...viewer.analysis.beats import BeatSource
-    from ...viewer.analysis.scan import analyse
-    from ...viewer.findings import concluded
+    from ...analysis.pipeline import analyse
+    from ...analysis.source import BeatSource
 
     thresholds = EventThresholds(
         **{setting.name: getattr(arguments, setting.name) for setting in fields(EventThresholds)}
@@ -66,8 +65,7 @@ def analysed(record: Record, arguments: argparse.Namespace) -> Findings:
     lead = chosen[0] if chosen else find_leads(record, arguments.lead)[0]
     source = BeatSource(lead, not arguments.detect, find_annotator(record, arguments))
     with terminal_progress("Analysing") as progress:
-        beats = analyse(record, source, progress)
-    return concluded(record, record.annotations_by(source.annotator), source, beats, thresholds)
+        return analyse(record, source, progress, thresholds=thresholds)
 
 
 def find_annotator(record: Record, arguments: argparse.Namespace) -> str | None:
@@ -78,14 +76,14 @@ def find_annotator(record: Record, arguments: argparse.Namespace) -> str | None:
     return name
 
 
-def find_source(record: Record, arguments: argparse.Namespace) -> Source:
+def find_source(record: Record, arguments: argparse.Namespace) -> SignalSource:
     inverted = find_leads(record, arguments.invert) if arguments.invert else ()
     filters = tuple(arguments.filter or ()) if arguments.no_baseline else find_filters(arguments)
-    return Source(record, filters, frozenset(inverted))
+    return SignalSource(record, filters, frozenset(inverted))
 
 
 def kept_notes(record: Record) -> tuple[Note, ...]:
-    from ..notes.store import NoteStore
+    from ...analysis.notes.store import NoteStore
 
     store = NoteStore(record)
     for warning in store.warnings:
@@ -102,7 +100,7 @@ def check_target(record: Record, target: Path | None) -> None:
         raise ValueError(f"There is no folder {target.parent}; make it, or choose another.")
 
 
-def deliver(order: Order, arguments: argparse.Namespace) -> str:
+def deliver(job: PrintJob, arguments: argparse.Namespace) -> str:
     """Write the PDF or feed the printer, or both, and return a line that says so."""
     from ...viewer.paper.document import compose
     from ...viewer.paper.headless import start_without_display
@@ -112,7 +110,7 @@ def deliver(order: Order, arguments: argparse.Namespace) -> str:
     sheet = sheet_of(arguments.paper or local_paper(), landscape=arguments.landscape)
     places = []
     if arguments.output is not None:
-        document = compose(order, sheet)
+        document = compose(job, sheet)
         with terminal_progress("Writing") as progress:
             write_pdf(document, arguments.output, progress)
         places.append(str(arguments.output))
@@ -120,7 +118,7 @@ def deliver(order: Order, arguments: argparse.Namespace) -> str:
         from ...viewer.paper.printer import named_printer, print_on, printable_sheet
 
         printer = named_printer(arguments.printer, sheet)
-        document = compose(order, printable_sheet(printer))
+        document = compose(job, printable_sheet(printer))
         with terminal_progress("Printing") as progress:
             print_on(document, printer, progress)
         places.append(printer.printerName())

@@ -5,10 +5,10 @@ from dataclasses import replace
 from pathlib import Path
 
 from ...algorithms.subsampling import METHODS
+from ...analysis.events.kinds import EVENT_KINDS
+from ...common.wording import duration_text
 from ...records import Record
-from ...viewer.analysis.event import EVENT_KINDS
-from ...viewer.clock import duration_text
-from ...viewer.paper.order import EVERY_SAMPLE, Order, ecg_leads
+from ...viewer.paper.job import EVERY_SAMPLE, PrintJob, ecg_leads
 from .common import (
     add_display_arguments,
     add_range_arguments,
@@ -33,7 +33,7 @@ from .paper import (
 )
 
 METHOD_NAMES = (*METHODS, EVERY_SAMPLE)
-MOST_STRIP_LEADS = 12
+MOST_PRINTED_STRIP_LEADS = 12
 LONGEST_UNASKED_S = 3600.0
 SHORTENED_S = 600.0
 """Strips of a whole day fill thousands of pages, which nobody gets by leaving out --to."""
@@ -86,24 +86,24 @@ def run(arguments: argparse.Namespace) -> int:
         raise ValueError("Say where the pages go, with -o FILE.pdf or --printer.")
     record = open_named(arguments.record, arguments)
     check_target(record, arguments.output)
-    order = _order(record, arguments)
-    if order.show_notes or order.strips_of == "notes":
-        order = replace(order, notes=kept_notes(record))
-    if order.needs_analysis:
-        order = replace(order, findings=analysed(record, arguments))
-    start_s, stop_s = order.range_s
-    is_every_strip = order.kind != "disclosure" and order.strips_of == "range"
+    job = _job(record, arguments)
+    if job.show_notes or job.strips_of == "notes":
+        job = replace(job, notes=kept_notes(record))
+    if job.needs_analysis:
+        job = replace(job, findings=analysed(record, arguments))
+    start_s, stop_s = job.range_s
+    is_every_strip = job.kind != "disclosure" and job.strips_of == "range"
     shortened = is_every_strip and not arguments.stop and stop_s - start_s > LONGEST_UNASKED_S
     if shortened:
-        order = replace(order, range_s=(start_s, start_s + SHORTENED_S))
-    print(deliver(order, arguments))
+        job = replace(job, range_s=(start_s, start_s + SHORTENED_S))
+    print(deliver(job, arguments))
     if shortened:
         remark(f"These are the first {duration_text(SHORTENED_S)}; --to prints a longer range.")
     print_warnings(record)
     return 0
 
 
-def _order(record: Record, arguments: argparse.Namespace) -> Order:
+def _job(record: Record, arguments: argparse.Namespace) -> PrintJob:
     strips_of = "notes" if arguments.kept else "events" if arguments.event else "range"
     kind = arguments.kind or ("disclosure" if strips_of == "range" else "strips")
     if strips_of != "range" and kind != "strips":
@@ -112,7 +112,7 @@ def _order(record: Record, arguments: argparse.Namespace) -> Order:
         raise ValueError("Strips fill their pages; use --minutes-per-page with --kind disclosure.")
     leads = find_leads(record, arguments.lead)
     if kind == "strips" and not arguments.lead:
-        leads = ecg_leads(record, MOST_STRIP_LEADS)
+        leads = ecg_leads(record, MOST_PRINTED_STRIP_LEADS)
     comparison = None
     if kind == "compare":
         comparison = replace(
@@ -122,7 +122,7 @@ def _order(record: Record, arguments: argparse.Namespace) -> Order:
         raise ValueError(
             "N follows the speed here; --factor, --ratio and --prd need --kind compare."
         )
-    return Order(
+    return PrintJob(
         kind,
         find_source(record, arguments),
         leads,

@@ -5,9 +5,9 @@ import json
 from dataclasses import replace
 from pathlib import Path
 
-from ...viewer.analysis.summary import Summary
-from ...viewer.analysis.wording import hourly_table, summary_json, summary_lines
-from ...viewer.paper.order import REPORT_LEADS, Order, ecg_leads
+from ...analysis.summary import Summary
+from ...analysis.summary_text import hourly_table, summary_json, summary_lines
+from ...viewer.paper.job import REPORT_LEADS, PrintJob, ecg_leads
 from .common import (
     add_display_arguments,
     add_record_arguments,
@@ -44,7 +44,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     record = open_named(arguments.record, arguments)
     check_target(record, arguments.output)
-    order = Order(
+    job = PrintJob(
         "report",
         find_source(record, arguments),
         find_leads(record, arguments.lead) if arguments.lead else ecg_leads(record, REPORT_LEADS),
@@ -55,25 +55,25 @@ def run(arguments: argparse.Namespace) -> int:
         anonymous=arguments.anonymous,
         findings=analysed(record, arguments),
     )
-    summary = order.shown_findings.summary
+    summary = job.shown_findings.summary
     assert summary is not None
     is_for_paper = arguments.output is not None or arguments.printer is not None
-    sent = deliver(replace(order, notes=kept_notes(record)), arguments) if is_for_paper else ""
+    sent = deliver(replace(job, notes=kept_notes(record)), arguments) if is_for_paper else ""
     if arguments.json:
-        print(json.dumps(summary_json(summary, order.clock), indent=2))
+        print(json.dumps(summary_json(summary, job.clock), indent=2))
     else:
-        print(sent or "\n".join(map(printable, _lines(order, summary))))
+        print(sent or "\n".join(map(printable, _lines(job, summary))))
     print_warnings(record)
     return 0
 
 
-def _lines(order: Order, summary: Summary) -> list[str]:
+def _lines(job: PrintJob, summary: Summary) -> list[str]:
     figures = [
-        ("Recording", replace(order.record.details, name=order.name).title),
-        *([] if order.clock.offset_s is None else [("Start", order.clock.text(0))]),
-        *summary_lines(summary, order.clock),
+        ("Recording", replace(job.record.details, name=job.name).title),
+        *([] if job.clock.offset_s is None else [("Start", job.clock.text(0))]),
+        *summary_lines(summary, job.clock),
     ]
     indent = max(len(heading) for heading, _ in figures) + 2
-    header, rows = hourly_table(summary, order.clock)
+    header, rows = hourly_table(summary, job.clock)
     table = in_columns([header, *rows], numbers=True)
     return [*(f"{heading:{indent}}{text}" for heading, text in figures), "", *table]

@@ -6,7 +6,7 @@ import sys
 from typing import Any
 
 from ...records import Record
-from ...viewer.clock import Clock
+from ...records.clock import Clock
 from ..version import version
 from .common import add_display_arguments, add_record_arguments, find_filters, find_leads
 
@@ -27,7 +27,7 @@ def run(arguments: argparse.Namespace) -> int:
         print(f"holterview {version()}")
         return 0
     if arguments.desktop_entry:
-        from ..desktop import install_desktop_entry
+        from ..startup.desktop import install_desktop_entry
 
         print(f"Wrote {install_desktop_entry()}")
         return 0
@@ -35,7 +35,7 @@ def run(arguments: argparse.Namespace) -> int:
         raise ValueError(
             "There is no display for a window; “holterview print RECORD -o FILE.pdf” needs none."
         )
-    from ..launch import launch
+    from ..startup.launch import launch
 
     given = {"speed_mm_s": arguments.speed, "gain_mm_mv": arguments.gain}
     given = {name: value for name, value in given.items() if value}

@@ -3,25 +3,20 @@
 from collections.abc import Sequence
 from pathlib import Path
 
-from ...records.files import refuse_to_replace
-from ...records.progress import Progress
-from ...records.spreadsheet import write_csv
+from ...common.files import refuse_to_replace
+from ...common.progress import Progress
+from ...common.spreadsheet import write_csv
 from ...resources import colours
-from ...viewer.checkpoint import cancellably
 from ...viewer.compare.columns import Cell, csv_rows
 from ...viewer.compare.costs import Stretch, measure
 from ...viewer.compare.legend import draw_legend, draw_table
 from ...viewer.compare.recipe import Recipe
-from ...viewer.content import Content
-from ...viewer.drawing import Drawing, Item, Placed, Text
-from ...viewer.paper.picture import (
-    LEAST_WIDTH_MM,
-    page_in_view,
-    paper_image,
-    strip_in_view,
-    write_png,
-)
-from ...viewer.view import View
+from ...viewer.graphics.drawing import Drawing, Item, Placed, Text
+from ...viewer.pages.cancellation import cancellably
+from ...viewer.pages.content import Content
+from ...viewer.paper.picture import paper_image, write_png
+from ...viewer.screen.view import View
+from ..snapshot import LEAST_WIDTH_MM, page_in_view, strip_in_view
 
 PICTURE_PX_PER_MM = 8.0
 MOST_PIXELS = 40_000_000

@@ -3,7 +3,7 @@
 from PySide6.QtCore import QEvent, QObject
 from PySide6.QtWidgets import QWidget
 
-from ...viewer.state import ViewState
+from ...viewer.screen.state import ViewState
 
 LANES_MM_MV = 5.0
 

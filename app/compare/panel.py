@@ -26,12 +26,12 @@ from PySide6.QtWidgets import (
 
 from ...algorithms.compression import COMPRESSORS
 from ...algorithms.subsampling import METHODS
-from ...records.progress import Progress
+from ...common.progress import Progress
 from ...viewer.compare.comparison import LARGEST_FACTOR
 from ...viewer.compare.markers import MarkedBeat, next_marked_beat
 from ...viewer.compare.methods import ORIGINAL, STYLES
-from ..controls import ask_save_path, button, described
 from ..shared import Shared
+from ..widgets.controls import ask_save_path, button, described
 from .choices import Choices
 from .export import export_picture, export_table
 from .lane_gain import LaneGain

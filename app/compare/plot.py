@@ -8,17 +8,17 @@ from PySide6.QtWidgets import QDialog, QHBoxLayout, QVBoxLayout, QWidget
 
 from ...algorithms.compression import COMPRESSORS
 from ...algorithms.subsampling import METHODS
-from ...records.files import refuse_to_replace
-from ...viewer.clock import duration_text
+from ...common.files import refuse_to_replace
+from ...common.wording import duration_text
 from ...viewer.compare.blocks import BLOCK_S
 from ...viewer.compare.columns import csv_rows
 from ...viewer.compare.costs import Costs, Stretch, sweep
 from ...viewer.compare.methods import styles_of
 from ...viewer.compare.recipe import Recipe, Target
 from ...viewer.paper.picture import write_png
-from ..controls import Choice, ask_save_path, button, label
 from ..errors import describe
 from ..shared import Shared
+from ..widgets.controls import Choice, ask_save_path, button, label
 from .charts import Charts
 from .choices import Choices
 from .export import write_rows

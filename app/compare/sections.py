@@ -14,8 +14,8 @@ from ...viewer.compare.legend import SYMBOL_STEP_MM, marker_sample, marking_styl
 from ...viewer.compare.marker_items import ROOMY_MM_S, SPARSE_NAMES
 from ...viewer.compare.markers import MARKER_KINDS
 from ...viewer.compare.methods import ORIGINAL, STYLES, Style, styles_of
-from ..controls import Choice, button, label
 from ..settings import Settings
+from ..widgets.controls import Choice, button, label
 from .choices import PRDS_PCT, RATIOS, Choices
 from .widgets import (
     SWATCH_MEDIUM,

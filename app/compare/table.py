@@ -4,14 +4,14 @@ from PySide6.QtCore import QSize, Qt, QTimer, Signal
 from PySide6.QtWidgets import QAbstractItemView, QHeaderView, QTableWidget, QTableWidgetItem
 
 from ...algorithms.fidelity_tally import Tally
-from ...viewer.clock import duration_text
+from ...common.wording import duration_text
 from ...viewer.compare.columns import COLUMNS, Column, columns_for, losses_text, missed_texts
 from ...viewer.compare.costs import Costs, Stretch, measure
 from ...viewer.compare.legend import symbol_sample
 from ...viewer.compare.methods import styles_of
 from ...viewer.compare.recipe import Recipe
-from ..controls import Choice, described, plain_tip
 from ..shared import Shared
+from ..widgets.controls import Choice, described, plain_tip
 from .choices import Choices
 from .widgets import SWATCH_MEDIUM, SWATCH_MM, Section, remark, swatch
 

@@ -19,10 +19,10 @@ from PySide6.QtWidgets import (
 )
 
 from ...resources import colours
-from ...viewer.drawing import Drawing, Item, Medium
-from ...viewer.paint import Paint
-from ..controls import check_box, described, label
+from ...viewer.graphics.drawing import Drawing, Item, Medium
+from ...viewer.graphics.paint import Paint
 from ..settings import Settings
+from ..widgets.controls import check_box, described, label
 
 SWATCH_PX = QSize(26, 14)
 SWATCH_MEDIUM = Medium(4.0, 0.36, 3.0)

@@ -3,9 +3,9 @@
 from PySide6.QtWidgets import QWidget
 
 from ...resources import DISCLAIMER
-from ..controls import label
 from ..shared import Shared
 from ..version import version
+from ..widgets.controls import label
 from .form import FormDialog
 
 

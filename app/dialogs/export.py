@@ -4,12 +4,12 @@ from pathlib import Path
 
 from PySide6.QtWidgets import QLineEdit, QWidget
 
+from ...common.files import refuse_to_replace
+from ...common.progress import Progress
+from ...records.clock import TIME_EXAMPLES
 from ...records.export import EXPORTERS, export
-from ...records.files import refuse_to_replace
-from ...records.progress import Progress
-from ...viewer.clock import TIME_EXAMPLES
-from ..controls import Choice, ask_save_path, check_box, described, label
 from ..shared import Shared
+from ..widgets.controls import Choice, ask_save_path, check_box, described, label
 from .form import FormDialog
 from .leads import LeadList
 

@@ -3,8 +3,8 @@
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QDialog, QDialogButtonBox, QFormLayout, QVBoxLayout, QWidget
 
-from ..controls import described, label
 from ..errors import describe
+from ..widgets.controls import described, label
 
 
 class FormDialog(QDialog):

@@ -2,9 +2,9 @@
 
 from PySide6.QtWidgets import QLineEdit, QWidget
 
-from ...viewer.clock import TIME_EXAMPLES
-from ..controls import described, label
+from ...records.clock import TIME_EXAMPLES
 from ..shared import Shared
+from ..widgets.controls import described, label
 from .form import FormDialog
 
 

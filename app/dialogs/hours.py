@@ -2,10 +2,10 @@
 
 from PySide6.QtWidgets import QWidget
 
-from ...viewer.analysis.summary import Summary
-from ...viewer.analysis.wording import hourly_table
-from ...viewer.state import ViewState
-from ..tables import Table
+from ...analysis.summary import Summary
+from ...analysis.summary_text import hourly_table
+from ...viewer.screen.state import ViewState
+from ..widgets.tables import Table
 from .form import FormDialog
 
 

@@ -4,10 +4,10 @@ from collections.abc import Sequence
 
 from PySide6.QtWidgets import QPlainTextEdit, QWidget
 
-from ..commands.info import facts, lead_table
-from ..controls import described
+from ..information import facts, lead_table
 from ..shared import Shared
-from ..tables import Table
+from ..widgets.controls import described
+from ..widgets.tables import Table
 from .form import FormDialog
 
 JOB = "information"

@@ -6,7 +6,7 @@ from html import escape
 from PySide6.QtGui import QKeySequence
 from PySide6.QtWidgets import QMenu, QMenuBar, QTextBrowser, QWidget
 
-from ..controls import described
+from ..widgets.controls import described
 from .form import FormDialog
 
 COLUMNS = 3

@@ -13,8 +13,8 @@ from PySide6.QtWidgets import (
 )
 
 from ...records.record import Record
-from ..controls import button, described
 from ..shared import Shared
+from ..widgets.controls import button, described
 from .form import FormDialog
 
 INDEX = Qt.ItemDataRole.UserRole

@@ -7,13 +7,13 @@ from PySide6.QtGui import QColor, QFontDatabase, QPainter, QPaintEvent
 from PySide6.QtWidgets import QDoubleSpinBox, QPlainTextEdit, QWidget
 
 from ...algorithms.arrays import Floats
+from ...common.wording import duration_text
 from ...records.text import MissingFacts
 from ...records.units import millivolts_per
 from ...resources import colours
-from ...viewer.clock import duration_text
-from ...viewer.drawing import Curve, Drawing, Pen
-from ...viewer.paint import Paint
-from ..controls import Choice, described, label
+from ...viewer.graphics.drawing import Curve, Drawing, Pen
+from ...viewer.graphics.paint import Paint
+from ..widgets.controls import Choice, described, label
 from .form import FormDialog
 
 UNITS = (

@@ -4,9 +4,10 @@ from collections.abc import Callable
 
 from PySide6.QtWidgets import QLineEdit, QWidget
 
-from ...viewer.clock import Clock, duration_text
-from ...viewer.note import Note
-from ..controls import described, label
+from ...analysis.notes.note import Note
+from ...common.wording import duration_text
+from ...records.clock import Clock
+from ..widgets.controls import described, label
 from .form import FormDialog
 
 

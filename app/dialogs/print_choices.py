@@ -1,4 +1,4 @@
-"""The form of the print dialog, and the order that it stands for."""
+"""The form of the print dialog, and the job that it stands for."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
@@ -16,18 +16,18 @@ from PySide6.QtWidgets import (
 
 from ...algorithms.filters import FILTERS
 from ...algorithms.subsampling import METHODS
-from ...viewer.amplitude import GAINS_MM_MV
-from ...viewer.analysis.event import EVENT_KINDS
-from ...viewer.clock import TIME_EXAMPLES
+from ...analysis.events.kinds import EVENT_KINDS
+from ...records.clock import TIME_EXAMPLES
 from ...viewer.compare.comparison import Comparison
-from ...viewer.layout import SPEEDS_MM_S, STRIP_SPEEDS_MM_S
+from ...viewer.pages.amplitude import GAINS_MM_MV
+from ...viewer.pages.layout import SPEEDS_MM_S, STRIP_SPEEDS_MM_S
+from ...viewer.pages.traces import Traces
 from ...viewer.paper.document import KINDS
-from ...viewer.paper.order import EVERY_SAMPLE, REPORT_LEADS, Order, ecg_leads
+from ...viewer.paper.job import EVERY_SAMPLE, REPORT_LEADS, PrintJob, ecg_leads
 from ...viewer.paper.sheet import PAPERS, Sheet, local_paper, sheet_of
 from ...viewer.paper.strips import GAIN_MM_MV, SPEED_MM_S
-from ...viewer.traces import Traces
-from ...viewer.view import View
-from ..controls import Choice, check_box, described
+from ...viewer.screen.view import View
+from ..widgets.controls import Choice, check_box, described
 from .print_checklist import Checklist
 
 RANGES = {
@@ -96,10 +96,10 @@ class PrintChoices(QWidget):
     def sheet(self) -> Sheet:
         return sheet_of(self.paper.value, landscape=self.turn.value)
 
-    def order(self) -> Order:
+    def job(self) -> PrintJob:
         """Return what the form asks for, or raise ValueError."""
         view, kind = self.view, self.kind.value
-        order = Order(
+        job = PrintJob(
             kind,
             replace(view.source, filters=self.filters.values),
             self.leads.values,
@@ -120,13 +120,13 @@ class PrintChoices(QWidget):
             notes=view.notes,
         )
         # A strip says so if its rate is not known. Missing events would pass unnoticed.
-        can_do_without = kind == "strips" and order.strips_of != "events" and not order.show_events
-        if order.needs_analysis and view.findings.summary is None and not can_do_without:
+        can_do_without = kind == "strips" and job.strips_of != "events" and not job.show_events
+        if job.needs_analysis and view.findings.summary is None and not can_do_without:
             raise ValueError(
                 "The recording is not yet analysed to its end; "
                 "wait for that, or print the traces without beat labels and events."
             )
-        return order
+        return job
 
     def _add_subject(self, remembered: Remembered) -> None:
         view = self.view

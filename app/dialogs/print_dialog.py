@@ -8,17 +8,17 @@ from PySide6.QtCore import Qt, QTimer
 from PySide6.QtGui import QImage
 from PySide6.QtWidgets import QDialog, QDialogButtonBox, QHBoxLayout, QVBoxLayout, QWidget
 
-from ...records.progress import Progress
-from ...viewer.checkpoint import cancellably
+from ...common.progress import Progress
+from ...viewer.pages.cancellation import cancellably
 from ...viewer.paper.document import KINDS, compose
 from ...viewer.paper.frame import Document
-from ...viewer.paper.order import Order
+from ...viewer.paper.job import PrintJob
 from ...viewer.paper.pdf import write_pdf
 from ...viewer.paper.picture import paper_image
 from ...viewer.paper.sheet import Sheet
-from ..controls import ask_save_path, button, label, tell
 from ..errors import describe
 from ..shared import Shared
+from ..widgets.controls import ask_save_path, button, label, tell
 from .print_choices import PrintChoices, Remembered
 from .print_preview import PrintPreview
 
@@ -102,13 +102,13 @@ class PrintDialog(QDialog):
 
     def _refresh(self) -> None:
         """Draw the page on view, and no other."""
-        if (order := self._order()) is None:
+        if (job := self._job()) is None:
             return
         sheet, index = self.choices.sheet(), self.preview.number.value() - 1
         px_per_mm = self.preview.px_per_mm(sheet)
 
         def draw() -> tuple[Document, QImage]:
-            document = compose(order, sheet)
+            document = compose(job, sheet)
             return document, paper_image(document.page(min(index, document.count - 1)), px_per_mm)
 
         def work(progress: Progress) -> tuple[Document, QImage]:
@@ -116,9 +116,9 @@ class PrintDialog(QDialog):
 
         self._shared.quick.submit(PREVIEW, work, self._show, failed=self._refuse)
 
-    def _order(self) -> Order | None:
+    def _job(self) -> PrintJob | None:
         try:
-            return self.choices.order()
+            return self.choices.job()
         except ValueError as error:
             self._shared.quick.cancel(PREVIEW)
             self._refuse(error)
@@ -140,9 +140,9 @@ class PrintDialog(QDialog):
         self.print.setEnabled(can_print)
 
     def _save(self) -> None:
-        if (order := self._order()) is None:
+        if (job := self._job()) is None:
             return
-        stem, kinds = f"{order.name} {KINDS[order.kind].label.lower()}", {".pdf": "PDF"}
+        stem, kinds = f"{job.name} {KINDS[job.kind].label.lower()}", {".pdf": "PDF"}
         if target := ask_save_path(self, self._shared.settings, "Save PDF", stem, kinds):
             self._start(
                 self.choices.sheet(),
@@ -171,12 +171,12 @@ class PrintDialog(QDialog):
         self, sheet: Sheet, write: Callable[[Document, Progress], None], title: str, result: str
     ) -> None:
         """Queue the job and close. The first {} in `result` becomes the number of pages."""
-        if (order := self._order()) is None:
+        if (job := self._job()) is None:
             return
         state, window = self._shared.state, self._window
 
         def work(progress: Progress) -> str:
-            document = compose(order, sheet)
+            document = compose(job, sheet)
             write(document, progress)
             return result.replace("{}", document.count_text, 1)
 

@@ -5,7 +5,7 @@ from PySide6.QtGui import QImage, QPalette, QPixmap, QResizeEvent, QShortcut
 from PySide6.QtWidgets import QHBoxLayout, QScrollArea, QSpinBox, QVBoxLayout, QWidget
 
 from ...viewer.paper.sheet import Sheet
-from ..controls import button, check_box, described, label
+from ..widgets.controls import button, check_box, described, label
 
 AROUND_PX = 16
 ZOOMED_PX_PER_MM = 5.0

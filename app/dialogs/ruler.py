@@ -5,11 +5,11 @@ from PySide6.QtGui import QColor, QPainter, QPaintEvent
 from PySide6.QtWidgets import QDialogButtonBox, QDoubleSpinBox, QWidget
 
 from ...resources import colours
-from ...viewer.drawing import Drawing, Item, Lines, Pen, Text
-from ...viewer.paint import Paint
-from ..controls import button, described, label
+from ...viewer.graphics.drawing import Drawing, Item, Lines, Pen, Text
+from ...viewer.graphics.paint import Paint
 from ..screen_scale import remember_ruler
 from ..shared import Shared
+from ..widgets.controls import button, described, label
 from .form import FormDialog
 
 LENGTH_MM = 100

@@ -1,19 +1,21 @@
 """The thresholds of the events."""
 
+from collections.abc import Callable
 from dataclasses import fields
 
 from PySide6.QtWidgets import QDialogButtonBox, QDoubleSpinBox, QWidget
 
-from ...viewer.analysis.event import EventThresholds
-from ..controls import button, described
-from ..review import Review
+from ...analysis.events.kinds import EventThresholds
+from ..widgets.controls import button, described
 from .form import FormDialog
 
 
 class ThresholdsDialog(FormDialog):
-    def __init__(self, review: Review, parent: QWidget) -> None:
+    def __init__(
+        self, current: EventThresholds, use: Callable[[EventThresholds], None], parent: QWidget
+    ) -> None:
         super().__init__("Event thresholds", "Apply", parent)
-        self._review = review
+        self._use = use
         self.boxes: dict[str, QDoubleSpinBox] = {}
         for field in fields(EventThresholds):
             about = field.metadata
@@ -28,11 +30,11 @@ class ThresholdsDialog(FormDialog):
             "Defaults", "Restore the usual thresholds", lambda: self._show(EventThresholds())
         )
         self.buttons.addButton(defaults, QDialogButtonBox.ButtonRole.ResetRole)
-        self._show(review.thresholds)
+        self._show(current)
 
     def apply(self) -> None:
         values = {name: box.value() for name, box in self.boxes.items()}
-        self._review.set_thresholds(EventThresholds(**values))
+        self._use(EventThresholds(**values))
 
     def _show(self, thresholds: EventThresholds) -> None:
         for name, box in self.boxes.items():

@@ -8,14 +8,14 @@ from dataclasses import replace
 import numpy as np
 
 from ...algorithms.arrays import Floats
+from ...common.progress import Progress, no_progress
 from .. import limits
 from ..annotations import Annotations
 from ..channel import is_unwritten, shrunk
 from ..leads import distinct_names
 from ..options import OpenOptions
-from ..progress import Progress, no_progress
 from ..record import Record, RecordError, reading
-from ..wording import (
+from ..warning_texts import (
     cut_off_warning,
     hidden_warning,
     no_samples_warning,

@@ -6,10 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...algorithms.arrays import Floats, Indexes
-from .. import cache, limits
+from ...common import cache
+from ...common.progress import Progress
+from .. import limits
 from ..channel import Bytes
 from ..fields import decode_text
-from ..progress import Progress
 from ..record import RecordError
 from .header import Header
 from .tal import annotation_rows, record_onsets, texts_in

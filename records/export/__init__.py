@@ -6,8 +6,8 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from ..files import refuse_to_replace
-from ..progress import Progress, no_progress
+from ...common.files import refuse_to_replace
+from ...common.progress import Progress, no_progress
 from ..record import Record
 from .excerpt import Excerpt
 from .to_csv import write_samples

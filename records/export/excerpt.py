@@ -10,9 +10,9 @@ from fractions import Fraction
 import numpy as np
 
 from ...algorithms.arrays import Floats, Indexes
+from ...common.progress import Progress, no_progress
 from ..annotations import Annotations
 from ..leads import Lead
-from ..progress import Progress, no_progress
 from ..record import Details, Record
 from ..wfdb.codes import CODES
 

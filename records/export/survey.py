@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...algorithms.arrays import Floats, runs
-from ..progress import Progress
+from ...common.progress import Progress
 from .excerpt import Excerpt
 
 MOST_GAPS_LISTED = 10_000

@@ -10,12 +10,12 @@ from pathlib import Path
 import numpy as np
 
 from ...algorithms.arrays import Floats, Indexes
+from ...common.files import atomic_path
+from ...common.progress import Progress, part
+from ...common.spreadsheet import safe_cell
 from ..caveat import marked
 from ..channel import Bytes
-from ..files import atomic_path
 from ..leads import Lead
-from ..progress import Progress, part
-from ..spreadsheet import safe_cell
 from ..units import UNCALIBRATED_GAIN
 from .excerpt import Excerpt, one_line
 

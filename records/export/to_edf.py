@@ -10,10 +10,10 @@ from pathlib import Path
 
 import numpy as np
 
+from ...common.files import atomic_path
+from ...common.progress import Progress, part
 from ..caveat import marked
 from ..edf.header import ANNOTATION_LABELS, BLOCK_BYTES, GAP_MARK, MAIN_FIELDS, SIGNAL_FIELDS
-from ..files import atomic_path
-from ..progress import Progress, part
 from .edf_fields import (
     HIGHEST,
     LOWEST,

@@ -11,12 +11,12 @@ from pathlib import Path
 
 import numpy as np
 
+from ...common.files import atomic_path, refuse_to_replace
+from ...common.progress import Progress, part
 from ..annotations import BEAT_LABELS, Annotations
 from ..caveat import marked
-from ..files import atomic_path, refuse_to_replace
 from ..folder import Folder
 from ..leads import Lead
-from ..progress import Progress, part
 from ..units import UNCALIBRATED_GAIN
 from ..wfdb.annotation_file import is_annotation_file
 from ..wfdb.codes import AUX, CODES, LONGEST_INTERVAL, NOTE, SKIP, TIME_RESOLUTION

@@ -8,8 +8,9 @@ from pathlib import Path
 import numpy as np
 
 from ...algorithms.arrays import Floats
+from ...common.wording import counted
 from ..record import Details
-from ..wording import counted, no_scale_warning
+from ..warning_texts import no_scale_warning
 from .dates import DAY_S, Moment
 from .facts import Facts
 from .pace import simplest_rate

@@ -17,7 +17,7 @@ from .devices import DEVICES, Header
 from .facts import Facts, read_facts
 from .kinds import Kind
 from .scales import Signal, scale_signals
-from .source import Line, Source
+from .source import Line, TextSource
 from .table import Table, find_table
 
 _NO_DATA = (Kind.EMPTY, Kind.WORDS)
@@ -26,7 +26,7 @@ _PACKET_SLOT = re.compile(r"(samples?|values?|data)[ \[]*\d+\]?")
 
 @dataclass(frozen=True)
 class Layout:
-    source: Source
+    source: TextSource
     maker: str | None
     grammar: Grammar
     offset: int
@@ -57,7 +57,7 @@ class Layout:
         return samples
 
 
-def find_layout(source: Source, head: Sequence[Line], unit: str | None) -> Layout:
+def find_layout(source: TextSource, head: Sequence[Line], unit: str | None) -> Layout:
     """`unit` is the user's, for signals that state none."""
     table = find_table(source.path.name, head)
     # No locale that writes the month first has decimal commas; rdsamp brackets its dates.

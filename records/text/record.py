@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ...algorithms.arrays import Floats, Indexes
-from ..cache import Entry, EntryWriter, cache_key, load_entry
+from ...common.cache import Entry, EntryWriter, cache_key, load_entry
 from ..leads import Lead
 from ..limits import check_leads
 from ..options import OpenOptions

@@ -10,9 +10,9 @@ from dataclasses import asdict, dataclass, field
 import numpy as np
 
 from ...algorithms.arrays import Indexes
-from ..cache import Arrays
+from ...common.cache import Arrays
+from ...common.progress import Progress, no_progress
 from ..limits import check_duration
-from ..progress import Progress, no_progress
 from ..record import RecordError
 from .cells import Rows
 from .kinds import split_cells

@@ -48,7 +48,7 @@ class Line:
 
 
 @dataclass(frozen=True)
-class Source:
+class TextSource:
     path: Path
     encoding: str
     drops_quotes: bool = False
@@ -118,9 +118,9 @@ class Source:
         return 0
 
 
-def open_source(path: Path) -> Source:
+def open_source(path: Path) -> TextSource:
     with path.open("rb") as file:
-        return Source(path, encoding_of(file.read(1 << 14)))
+        return TextSource(path, encoding_of(file.read(1 << 14)))
 
 
 def encoding_of(head: bytes) -> str:

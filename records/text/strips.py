@@ -17,7 +17,7 @@ from .describe import details_of, header_warnings
 from .facts import Facts, read_facts
 from .kinds import split_cells
 from .scales import MissingFacts, Signal, voltage_signal
-from .source import Line, Source
+from .source import Line, TextSource
 
 _LIST = re.compile(
     r'"\[?([-+\d.,;eE ]{1000,}+)\]?"|\[([-+\d.,;eE ]{1000,}+)\]|^([-+\d.,;eE \t]++)$'
@@ -71,7 +71,9 @@ def find_strip(head: Sequence[Line]) -> Strip | None:
     return None
 
 
-def read_strip(source: Source, head: Sequence[Line], strip: Strip, options: OpenOptions) -> Record:
+def read_strip(
+    source: TextSource, head: Sequence[Line], strip: Strip, options: OpenOptions
+) -> Record:
     lines = [f"{title}={cell}" for title, cell in strip.cells.items() if cell]
     facts = read_facts([*strip.above, *lines], day_first=False)
     maker, signal = _signal_of(strip, facts, options.unit)

@@ -10,7 +10,7 @@ from ..fields import moment
 from ..folder import Folder
 from ..leads import Lead, best_ecg_lead
 from ..record import Details, Record, RecordError
-from ..wording import uncalibrated_warning
+from ..warning_texts import uncalibrated_warning
 from .annotation_file import KNOWN_ANNOTATORS, is_annotation_file, read_annotation_file
 from .header import Header, read_header
 
@@ -78,6 +78,10 @@ class WfdbRecord(Record):
     @property
     def annotators(self) -> Sequence[str]:
         return tuple(self._annotation_files)
+
+    @property
+    def signal_files(self) -> Sequence[Path]:
+        return [file for file in self.details.files if file in self._parts]
 
     def _find_annotation_files(self, leads: Sequence[Lead]) -> dict[str, Path]:
         header = self._header.path

@@ -5,10 +5,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from .. import cache
+from ...common import cache
+from ...common.progress import Progress, no_progress
 from ..channel import Channel
 from ..encodings import Integers
-from ..progress import Progress, no_progress
 
 _CACHE_VERSION = 1
 STRIDE = 1 << 16

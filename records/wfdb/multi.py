@@ -15,7 +15,7 @@ from ..folder import Folder, folded
 from ..leads import Lead
 from ..options import OpenOptions
 from ..record import RecordError, reading
-from ..wording import cut_off_warning, uncalibrated_warning
+from ..warning_texts import cut_off_warning, uncalibrated_warning
 from .base import WfdbRecord
 from .finding import find_named
 from .header import Header, read_header

@@ -8,12 +8,12 @@ from typing import Protocol
 import numpy as np
 
 from ...algorithms.arrays import Floats
+from ...common.progress import Progress, part
 from .. import encodings, limits
 from ..channel import Channel, Scale
 from ..encodings import Integers
 from ..folder import Folder
 from ..leads import Lead, distinct_names, is_named_non_electrical
-from ..progress import Progress, part
 from ..record import RecordError
 from ..units import UNCALIBRATED_GAIN, is_arbitrary, millivolts_per
 from .differences import DifferenceChannel
@@ -37,7 +37,7 @@ ENCODINGS = {
 FLAC_BITS = {508: 8, 516: 16, 524: 24}
 
 
-class Source(Protocol):
+class SampleSource(Protocol):
     def frames_on_disk(self) -> int: ...
 
     def blocks(self, start: int, stop: int) -> Iterator[Integers]: ...
@@ -46,7 +46,7 @@ class Source(Protocol):
 @dataclass(frozen=True)
 class _File:
     path: Path
-    sources: dict[int, Source]
+    sources: dict[int, SampleSource]
     """By the signal's index in the header."""
 
     def frames_on_disk(self) -> int:
@@ -153,7 +153,7 @@ class Segment:
         )
 
 
-def _sources(path: Path, lines: Sequence[SignalLine]) -> Iterator[Source]:
+def _sources(path: Path, lines: Sequence[SignalLine]) -> Iterator[SampleSource]:
     first = lines[0]
     if any(line.format != first.format for line in lines):
         raise RecordError(f"The header gives {path.name} more than one storage format.")

@@ -9,7 +9,7 @@ from ..fields import excerpt
 from ..folder import Folder
 from ..options import OpenOptions
 from ..record import RecordError, reading
-from ..wording import cut_off_warning, hidden_warning, no_samples_warning, outgrown_warning
+from ..warning_texts import cut_off_warning, hidden_warning, no_samples_warning, outgrown_warning
 from .base import WfdbRecord
 from .header import Header
 from .segment import Segment, describe_signals

@@ -21,7 +21,7 @@ from binary_files import (
     write_ishne_annotations,
     write_wfdb,
 )
-from holterview.app.commands.info import facts, lead_table
+from holterview.app.information import facts, lead_table
 from holterview.records import RecordError, open_record
 
 VALUES = stored_values(300)

@@ -64,7 +64,7 @@ def live_edf(folder, kind):
         *[(live_wfdb, how) for how in [(16, ""), (212, 0), (8, ""), (16, 5), (16, 1200)]],
         *[(live_edf, (kind,)) for kind in ["", "EDF+C", "EDF+D"]],
     ],
-    ids=str,
+    ids=lambda value: getattr(value, "__name__", str(value)),
 )
 def test_following_another_process_equals_reopening(tmp_path, prepare, how):
     path, body, expected = prepare(tmp_path, *how)

@@ -6,8 +6,8 @@ from PySide6.QtGui import QImage, QKeySequence
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication, QDialog
 
-from holterview.viewer.drawing import Text
-from holterview.viewer.work import Worker
+from holterview.viewer.graphics.drawing import Text
+from holterview.viewer.screen.work import Worker
 
 PATIENCE_MS = 180_000  # the first test compiles the kernels
 

@@ -8,18 +8,15 @@ import numpy as np
 from PIL import Image
 
 from array_record import ArrayRecord
+from holterview.analysis.pipeline import analyse
+from holterview.analysis.source import BeatSource
 from holterview.records.annotations import Annotations
-from holterview.viewer.analysis.beats import BeatSource
-from holterview.viewer.analysis.events import find_events
-from holterview.viewer.analysis.scan import analyse
-from holterview.viewer.analysis.summary import summarise
-from holterview.viewer.drawing import Text
+from holterview.viewer.graphics.drawing import Text
+from holterview.viewer.pages.signal import SignalSource
 from holterview.viewer.paper.document import compose
-from holterview.viewer.paper.order import Order
+from holterview.viewer.paper.job import PrintJob
 from holterview.viewer.paper.pdf import write_pdf
 from holterview.viewer.paper.sheet import sheet_of
-from holterview.viewer.signal import Source
-from holterview.viewer.view import Findings
 
 FS = 250
 START = datetime(2024, 3, 1, 8, 0)
@@ -45,20 +42,16 @@ def beating_record(duration_s=120, *, leads=("II",), remarks=(), **details):
 
 
 def findings_of(record):
-    source = BeatSource(0)
-    beats = analyse(record, source)
-    events = find_events(beats, record.annotations)
-    summary = summarise(record, beats, events)
-    return Findings(record.annotations, source, beats, tuple(events), summary)
+    return analyse(record, BeatSource(0))
 
 
-def order_of(record, kind="disclosure", **choices):
+def job_of(record, kind="disclosure", **choices):
     usual = {"leads": (0,), "range_s": (0.0, record.duration_s)}
-    return Order(kind, Source(record, ()), **(usual | choices))
+    return PrintJob(kind, SignalSource(record, ()), **(usual | choices))
 
 
 def document_of(record, kind="disclosure", paper="a4", landscape=False, **choices):
-    return compose(order_of(record, kind, **choices), sheet_of(paper, landscape=landscape))
+    return compose(job_of(record, kind, **choices), sheet_of(paper, landscape=landscape))
 
 
 def saved(document, folder):

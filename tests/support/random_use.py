@@ -6,7 +6,7 @@ from PySide6.QtCore import QEvent, QPoint, Qt
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QAbstractButton, QApplication, QComboBox, QDialog, QMenu, QSlider
 
-from holterview.app.window import MainWindow
+from holterview.app.window.main_window import MainWindow
 
 NOT_FOR_CHANCE = ("Quit", "Open", "Save", "Export", "PNG", "CSV")
 """They would end the run, or wait for a file name."""

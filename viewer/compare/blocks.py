@@ -12,18 +12,18 @@ from ...algorithms.beats.samples import LOWEST_FS
 from ...algorithms.compression import TargetError, compress, decompress
 from ...algorithms.filters import filter_margin
 from ...algorithms.waves import WAVE, Waves, find_waves, moved
+from ...analysis.labels import DUPLICATE_LABEL_S
+from ...analysis.source import shows_beats
 from ...records.record import Record
-from ..amplitude import Swing, has_true_scale, swing
-from ..analysis.labels import SAME_BEAT_S
-from ..analysis.stretch import shows_beats
-from ..checkpoint import drawing_progress
-from ..signal import Signal
+from ..pages.amplitude import Swing, has_true_scale, swing
+from ..pages.cancellation import drawing_progress
+from ..pages.signal import Signal
 from .memory import Memories
 from .recipe import Recipe, Target
 
 BLOCK_S = 60.0
 LEAST_BLOCK = 2000
-MARGIN_S = 10.0
+BLOCK_MARGIN_S = 10.0
 SEAM_S = 0.1
 """Two blocks that see a beat this near to their seam may be seeing the same one."""
 UNLABELLED_S = 30.0
@@ -113,7 +113,7 @@ def copies_over(signal: Signal, method: str, target: Target, start: int, stop: i
 def _block_waves(
     signal: Signal, recipe: Recipe, block: tuple[int, int], labelled_s: tuple[float, float] | None
 ) -> Waves:
-    margin, fs = round(MARGIN_S * signal.fs), signal.fs
+    margin, fs = round(BLOCK_MARGIN_S * signal.fs), signal.fs
     first, last = max(block[0] - margin, 0), min(block[1] + margin, signal.n_samples)
     given = _labelled_beats(signal, recipe, *block) if labelled_s else np.empty(0, np.int64)
     least_size = recipe.thresholds.wave_mv * units_per_mv(signal)
@@ -136,7 +136,7 @@ def _labelled_beats(signal: Signal, recipe: Recipe, start: int, stop: int) -> In
     annotations = signal.source.record.annotations_by(recipe.annotator)
     near = annotations.between(start / signal.fs - 1, stop / signal.fs + 1)
     times_s = near.times[near.is_beat]
-    times_s = times_s[np.diff(times_s, prepend=-np.inf) > SAME_BEAT_S]
+    times_s = times_s[np.diff(times_s, prepend=-np.inf) > DUPLICATE_LABEL_S]
     beats: Indexes = np.rint(times_s * signal.fs).astype(np.int64)
     return beats[slice(*beats.searchsorted((start, stop)))]
 

@@ -5,14 +5,14 @@ from dataclasses import dataclass, field
 from typing import Literal
 
 from ...algorithms.fidelity import Thresholds
-from ..content import Content
-from ..drawing import Item, Medium
-from ..layout import ERROR_LANE
-from ..rows import LeadRows
-from ..traces import LEAST_RATE_HZ, fitting_factor
+from ..graphics.drawing import Item, Medium
+from ..pages.content import Content
+from ..pages.layout import ERROR_LANE
+from ..pages.rows import LeadRows
+from ..pages.traces import LEAST_RATE_HZ, fitting_factor
 from .marker_items import bracket_room_mm
 from .methods import ORIGINAL, STYLES, in_order
-from .overlay import Overlay
+from .overlay import Overlay, OverlayOptions
 from .recipe import Recipe, Target
 
 FIRST_METHODS = (ORIGINAL, "decimation", "mueller", "enhanced")
@@ -100,7 +100,15 @@ class Comparison:
         if rows.stop_s <= rows.start_s:
             return []
         recipe = self.recipe(lead.signal.fs, rows.layout.speed_mm_s, rows.medium)
-        return Overlay(self, recipe, lead).items()
+        options = OverlayOptions(
+            self.methods,
+            self.stacked,
+            self.show_points,
+            self.show_error,
+            self.markers,
+            self.focus_s,
+        )
+        return Overlay(options, recipe, lead).items()
 
 
 def comparison_of(content: Content) -> Comparison:

@@ -6,14 +6,14 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from ...algorithms.fidelity_tally import Tally
-from ...records.progress import Progress, no_progress
-from ..checkpoint import cancellably
-from ..signal import Signal, Source
+from ...common.progress import Progress, no_progress
+from ..pages.cancellation import cancellably
+from ..pages.signal import Signal, SignalSource
 from .blocks import beats_text, block_length
 from .recipe import Recipe, Target
 from .study import Outcome, Study
 
-CHUNK_SAMPLES = 600_000
+COST_CHUNK_SAMPLES = 600_000
 GROWTH = 0.05
 SWEPT_FACTORS = (2, 4, 6, 8, 10, 12, 16, 20, 24, 28, 32, 40, 48, 56, 64)
 SWEPT_RATIOS = (2, 4, 6, 8, 12, 16, 24, 32, 48, 64, 96)
@@ -23,7 +23,7 @@ SWEPT_RATIOS = (2, 4, 6, 8, 12, 16, 24, 32, 48, 64, 96)
 class Stretch:
     """A part of one lead, as it is displayed."""
 
-    source: Source
+    source: SignalSource
     lead: int
     start_s: float
     stop_s: float
@@ -41,7 +41,7 @@ class Stretch:
     def chunks(self) -> list[tuple[float, float]]:
         """Cut the stretch at the edges of blocks, so that no block is worked on twice."""
         block = block_length(self.fs)
-        length = max(CHUNK_SAMPLES // block, 1) * block
+        length = max(COST_CHUNK_SAMPLES // block, 1) * block
         stop_s = min(self.stop_s, self.source.record.leads[self.lead].n_samples / self.fs)
         numbers = range(int(self.start_s * self.fs // length), math.ceil(stop_s * self.fs / length))
         edges = [max(number * length / self.fs, self.start_s) for number in numbers]

@@ -7,8 +7,18 @@ from dataclasses import replace
 import numpy as np
 
 from ...resources import colours
-from ..content import Content
-from ..drawing import CHARACTER_WIDTH, Curve, Drawing, Item, Lines, Medium, Pen, Symbols, Text
+from ..graphics.drawing import (
+    CHARACTER_WIDTH,
+    Curve,
+    Drawing,
+    Item,
+    Lines,
+    Medium,
+    Pen,
+    Symbols,
+    Text,
+)
+from ..pages.content import Content
 from .columns import columns_for, missed_texts
 from .comparison import comparison_of
 from .costs import Costs, Stretch, measure

@@ -10,9 +10,9 @@ import numpy as np
 
 from ...algorithms.arrays import Floats, Indexes
 from ...algorithms.waves import WAVE_NAMES
-from ..drawing import CHARACTER_WIDTH, Align, Hints, Item, Lines, Pen, Symbols, Text
-from ..layout import Lane
-from ..rows import EDGE_MM, LeadRows
+from ..graphics.drawing import CHARACTER_WIDTH, Align, Hints, Item, Lines, Pen, Symbols, Text
+from ..pages.layout import Lane
+from ..pages.rows import EDGE_MM, LeadRows
 from .markers import Markers
 from .methods import Style
 

@@ -8,12 +8,12 @@ import numpy as np
 
 from ...algorithms.arrays import Flags, Floats, Indexes
 from ...algorithms.waves import WAVE_NAMES, Waves
-from ...records.progress import Progress, no_progress
-from ..amplitude import has_true_scale
-from ..checkpoint import cancellably
-from ..signal import Signal, Source
+from ...common.progress import Progress, no_progress
+from ..pages.amplitude import has_true_scale
+from ..pages.cancellation import cancellably
+from ..pages.signal import Signal, SignalSource
 from .blocks import BLOCK_S
-from .costs import CHUNK_SAMPLES
+from .costs import COST_CHUNK_SAMPLES
 from .methods import STYLES
 from .recipe import Recipe
 from .study import Outcome, Study
@@ -105,7 +105,7 @@ class MarkedBeat:
 
 
 def next_marked_beat(
-    source: Source,
+    source: SignalSource,
     recipes: dict[int, Recipe],
     kinds: Sequence[str],
     from_s: float,
@@ -115,7 +115,7 @@ def next_marked_beat(
     """Return the nearest beat with a marker beyond a moment, in any lead that has a recipe."""
     signals = {lead: Signal(source, lead) for lead in recipes}
     end_s = source.record.duration_s if direction > 0 else 0.0
-    longest_s = CHUNK_SAMPLES / max(signal.fs for signal in signals.values())
+    longest_s = COST_CHUNK_SAMPLES / max(signal.fs for signal in signals.values())
     # Beats lie further apart than this, while one beat may peak at other times in other leads.
     near_s, length_s = from_s + direction * (0.1 if len(recipes) > 1 else 1e-4), BLOCK_S / 4
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 from ...algorithms.compression import COMPRESSORS
 from ...algorithms.subsampling import METHODS
-from ..drawing import Medium, Pen, Shape
+from ..graphics.drawing import Medium, Pen, Shape
 
 ORIGINAL = "original"
 

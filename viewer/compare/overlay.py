@@ -1,25 +1,22 @@
 """A comparison on a page or a strip: traces, kept points, errors and markers."""
 
 import math
-from typing import TYPE_CHECKING
+from dataclasses import dataclass
 
 import numpy as np
 
 from ...algorithms.arrays import Floats
 from ...algorithms.subsampling import subsample
 from ...resources import colours
-from ..drawing import CHARACTER_WIDTH, Boxes, Item, Pen, Symbols, Text
-from ..layout import ERROR_LANE, Lane
-from ..rows import LeadRows
-from ..signal import Points
+from ..graphics.drawing import CHARACTER_WIDTH, Boxes, Item, Pen, Symbols, Text
+from ..pages.layout import ERROR_LANE, Lane
+from ..pages.rows import LeadRows
+from ..pages.signal import Points
 from .marker_items import LaneMarkers, Writing
 from .markers import Markers, markers_of
 from .methods import ORIGINAL, styles_of
 from .recipe import Recipe
 from .study import Outcome, Study
-
-if TYPE_CHECKING:
-    from .comparison import Comparison
 
 BEAT_REACH_S = 0.1
 DOTS_APART_MM = 0.3
@@ -27,23 +24,35 @@ DOTS_APART_MM = 0.3
 FOCUS_COLOUR = "#38e69f00"
 
 
+@dataclass(frozen=True)
+class OverlayOptions:
+    """The fields of a comparison that say how it is drawn."""
+
+    methods: tuple[str, ...]
+    stacked: bool
+    show_points: bool
+    show_error: bool
+    markers: tuple[str, ...]
+    focus_s: float | None
+
+
 class Overlay:
     """Draws one lead once."""
 
-    def __init__(self, comparison: "Comparison", recipe: Recipe, lead: LeadRows) -> None:
-        self._comparison, self._lead, self._rows = comparison, lead, lead.rows
-        self._styles = styles_of(comparison.methods)
-        self._is_alone = comparison.stacked or len(comparison.methods) == 1
+    def __init__(self, options: OverlayOptions, recipe: Recipe, lead: LeadRows) -> None:
+        self._options, self._lead, self._rows = options, lead, lead.rows
+        self._styles = styles_of(options.methods)
+        self._is_alone = options.stacked or len(options.methods) == 1
         # A beat just off the page may have a wave on it.
         range_s = lead.rows.start_s - BEAT_REACH_S, lead.rows.stop_s + BEAT_REACH_S
         self._study = Study(lead.signal, recipe, *range_s)
 
     def items(self) -> list[Item]:
-        comparison = self._comparison
+        options = self._options
         outcomes = {outcome.method: outcome for outcome in self._study.outcomes()}
         items = self._focus()
         medium, original = self._rows.medium, self._dense(self._study.x)
-        if ORIGINAL in comparison.methods:
+        if ORIGINAL in options.methods:
             pen = self._styles[ORIGINAL].pen(medium, alone=self._is_alone)
             items += self._lead.curves(self._lane(ORIGINAL), original, pen)
         lines = {name: self._points(outcome) for name, outcome in outcomes.items()}
@@ -58,7 +67,7 @@ class Overlay:
             )
             for lane in self._lead.lanes
         }
-        for markers in markers_of(list(outcomes.values()), comparison.markers):
+        for markers in markers_of(list(outcomes.values()), options.markers):
             marked[self._lane(markers.method)].add(markers)
             if markers.kind != "main" or len(markers) == 0:
                 continue
@@ -91,9 +100,9 @@ class Overlay:
         style, medium = self._styles[outcome.method], self._rows.medium
         pen = style.pen(medium, alone=self._is_alone)
         items = self._lead.curves(self._lane(outcome.method), points, pen)
-        if self._comparison.show_points and outcome.is_subsampler:
+        if self._options.show_points and outcome.is_subsampler:
             items += self._dots(outcome.method, points)
-        if self._comparison.show_error:
+        if self._options.show_error:
             error = self._dense(outcome.line - self._study.x)
             items += self._lead.curves(
                 self._lane(ERROR_LANE), error, style.pen(medium), levelled=False
@@ -135,7 +144,7 @@ class Overlay:
         return []
 
     def _focus(self) -> list[Item]:
-        focus_s, rows = self._comparison.focus_s, self._rows
+        focus_s, rows = self._options.focus_s, self._rows
         if focus_s is None or rows.medium.is_paper or not rows.start_s <= focus_s < rows.stop_s:
             return []
         x_mm, top_mm = rows.place(focus_s)

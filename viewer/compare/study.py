@@ -12,8 +12,8 @@ from ...algorithms.fidelity import drawn_bounds, even_positions, kept_shares, li
 from ...algorithms.fidelity_tally import Tally
 from ...algorithms.subsampling import METHODS, Trace, subsample
 from ...algorithms.waves import FLANK_S, Waves
-from ..signal import Points, Signal, block_samples
-from .blocks import MARGIN_S, Copy, blocks_over, copies_over, units_per_mv, waves_between
+from ..pages.signal import Points, Signal, block_samples
+from .blocks import BLOCK_MARGIN_S, Copy, blocks_over, copies_over, units_per_mv, waves_between
 from .recipe import Recipe
 
 AROUND_S = FLANK_S + 0.5
@@ -58,7 +58,7 @@ class Study:
         """Read and filter in one go all that the blocks of any method will ask for."""
         first, last = self.first, self.last
         if blocks := blocks_over(self.signal, first, last):
-            margin = round(MARGIN_S * self.fs)
+            margin = round(BLOCK_MARGIN_S * self.fs)
             first, last = blocks[0][0] - margin, blocks[-1][1] + margin
         for method in self.recipe.subsamplers:
             block, margin = block_samples(method, self.recipe.factor_of(method))

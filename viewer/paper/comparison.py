@@ -4,13 +4,13 @@ from dataclasses import replace
 
 from ..compare.comparison import Comparison
 from ..compare.legend import draw_legend, draw_table
-from ..drawing import Drawing, Placed
-from ..layout import STRIP_SPEEDS_MM_S
-from ..marks import Marks
+from ..graphics.drawing import Drawing, Placed
+from ..pages.layout import STRIP_SPEEDS_MM_S
+from ..pages.marks import Marks
 from .disclosure import in_rows, page_length_s
 from .fitting import fit_rows, gains_to_try
 from .frame import Body, Document, Frame
-from .order import Order
+from .job import PrintJob
 from .privacy import without_annotators
 from .sheet import Sheet
 from .strips import SPEED_MM_S, Strips, of_range
@@ -19,16 +19,16 @@ BETWEEN_MM = 2.0
 LEAST_TRACES_MM = 40.0
 
 
-def comparison(order: Order, sheet: Sheet) -> Document:
+def comparison(job: PrintJob, sheet: Sheet) -> Document:
     """At the speeds of a strip the traces lie on the grid; slower, they run in rows."""
-    traces = order.comparison or Comparison()
+    traces = job.comparison or Comparison()
     if isinstance(traces, Comparison):
         traces = replace(traces, focus_s=None)
-    content = order.content(order.speed_mm_s or SPEED_MM_S, 10.0, traces, Marks())
-    content = replace(content, gain_mm_mv=order.gain_mm_mv or gains_to_try(content)[0])
-    frame = Frame(order, sheet, "Comparison", content)
-    legend, start_s = draw_legend(content, frame.width_mm), order.range_s[0]
-    sample = draw_table(content, start_s, min(start_s + 5, order.range_s[1]), frame.width_mm)
+    content = job.content(job.speed_mm_s or SPEED_MM_S, 10.0, traces, Marks())
+    content = replace(content, gain_mm_mv=job.gain_mm_mv or gains_to_try(content)[0])
+    frame = Frame(job, sheet, "Comparison", content)
+    legend, start_s = draw_legend(content, frame.width_mm), job.range_s[0]
+    sample = draw_table(content, start_s, min(start_s + 5, job.range_s[1]), frame.width_mm)
     top_mm = legend.height_mm + BETWEEN_MM
     room_mm = frame.height_mm - top_mm - sample.height_mm - 2 * BETWEEN_MM
     if room_mm < LEAST_TRACES_MM:
@@ -36,17 +36,17 @@ def comparison(order: Order, sheet: Sheet) -> Document:
             "The table leaves no room for the traces; "
             "compare fewer methods or leads, or use taller paper."
         )
-    if content.speed_mm_s >= STRIP_SPEEDS_MM_S[0] and order.minutes_per_page is None:
+    if content.speed_mm_s >= STRIP_SPEEDS_MM_S[0] and job.minutes_per_page is None:
         traced = of_range(Strips(frame, content, room_mm), room_mm)
     else:
-        layout = fit_rows(content, frame.width_mm, room_mm, page_length_s(order), by_beats=True)
+        layout = fit_rows(content, frame.width_mm, room_mm, page_length_s(job), by_beats=True)
         traced = in_rows(frame, content, layout)
 
     def body(index: int) -> Body:
         inner = traced.body(index)
         table = draw_table(content, *inner.span_s, frame.width_mm)
-        if order.anonymous:
-            table = without_annotators(table, order.record.annotators)
+        if job.anonymous:
+            table = without_annotators(table, job.record.annotators)
         items = [
             Placed(0, BETWEEN_MM / 2, legend),
             Placed(0, top_mm, inner.drawing),

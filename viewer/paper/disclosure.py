@@ -3,13 +3,13 @@
 import math
 from dataclasses import replace
 
-from ..content import Content
-from ..drawing import Drawing, Placed
-from ..layout import Layout, first_row_s
-from ..page import draw_page
+from ..graphics.drawing import Drawing, Placed
+from ..pages.content import Content
+from ..pages.layout import Layout, first_row_s
+from ..pages.page import draw_page
 from .fitting import CLASSIC_MM_S, OVERLAP, crowding, fit_rows, gains_to_try
 from .frame import Body, Document, Frame
-from .order import Order
+from .job import PrintJob
 from .sheet import Sheet
 
 TITLE = "Full disclosure"
@@ -17,26 +17,26 @@ MARKED_SHARE = 0.85
 """Beats fill no more of a lane than this if words stand between the rows."""
 
 
-def disclosure(order: Order, sheet: Sheet) -> Document:
-    traces, marks = order.reading("enhanced"), order.marks(beats=order.show_beat_labels)
-    content = order.content(order.speed_mm_s or CLASSIC_MM_S, 10.0, traces, marks)
+def disclosure(job: PrintJob, sheet: Sheet) -> Document:
+    traces, marks = job.single_trace("enhanced"), job.marks(beats=job.show_beat_labels)
+    content = job.content(job.speed_mm_s or CLASSIC_MM_S, 10.0, traces, marks)
     tallest = MARKED_SHARE if marks.beats or marks.remarks else OVERLAP
-    for gain_mm_mv in [order.gain_mm_mv] if order.gain_mm_mv else gains_to_try(content):
+    for gain_mm_mv in [job.gain_mm_mv] if job.gain_mm_mv else gains_to_try(content):
         content = replace(content, gain_mm_mv=gain_mm_mv)
-        frame = Frame(order, sheet, TITLE, content)
-        layout = fit_rows(content, frame.width_mm, frame.height_mm, page_length_s(order))
+        frame = Frame(job, sheet, TITLE, content)
+        layout = fit_rows(content, frame.width_mm, frame.height_mm, page_length_s(job))
         if crowding(content, layout) <= tallest:
             break
     return in_rows(frame, content, layout)
 
 
-def page_length_s(order: Order) -> float | None:
-    return order.minutes_per_page and 60 * order.minutes_per_page
+def page_length_s(job: PrintJob) -> float | None:
+    return job.minutes_per_page and 60 * job.minutes_per_page
 
 
 def in_rows(frame: Frame, content: Content, layout: Layout) -> Document:
     """Return the ordered range as pages of one layout."""
-    start_s, stop_s = range_s = frame.order.range_s
+    start_s, stop_s = range_s = frame.job.range_s
     first_s = first_row_s(content.clock, start_s, layout.row_s)
     spare_mm = max(frame.width_mm - layout.right_mm - 4, 0)
     layout = replace(layout, width_mm=frame.width_mm - spare_mm / 2)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from .disclosure import disclosure
 from .frame import Document
-from .order import Order
+from .job import PrintJob
 from .report import report
 from .sheet import Sheet
 from .strips import strips
@@ -17,13 +17,13 @@ LEAST_MM = (150.0, 110.0)
 @dataclass(frozen=True)
 class Kind:
     label: str
-    compose: Callable[[Order, Sheet], Document]
+    compose: Callable[[PrintJob, Sheet], Document]
 
 
-def _comparison(order: Order, sheet: Sheet) -> Document:
+def _comparison(job: PrintJob, sheet: Sheet) -> Document:
     from .comparison import comparison  # the compressors are slow to load
 
-    return comparison(order, sheet)
+    return comparison(job, sheet)
 
 
 KINDS = {
@@ -34,7 +34,7 @@ KINDS = {
 }
 
 
-def compose(order: Order, sheet: Sheet) -> Document:
+def compose(job: PrintJob, sheet: Sheet) -> Document:
     """Plan the pages without drawing one, or raise ValueError that says what would work."""
     if sheet.inner_width_mm < LEAST_MM[0] or sheet.inner_height_mm < LEAST_MM[1]:
         raise ValueError(
@@ -42,8 +42,8 @@ def compose(order: Order, sheet: Sheet) -> Document:
             f"inside its margins, and a page needs {LEAST_MM[0]:g} × {LEAST_MM[1]:g} mm; "
             "use A4, Letter or A3."
         )
-    if not order.leads:
+    if not job.leads:
         raise ValueError("Choose at least one lead.")
-    if not order.range_s[0] < order.range_s[1]:
+    if not job.range_s[0] < job.range_s[1]:
         raise ValueError("The recording holds no signal to print.")
-    return KINDS[order.kind].compose(order, sheet)
+    return KINDS[job.kind].compose(job, sheet)

@@ -3,10 +3,10 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
-from ..analysis.beats import Beats
-from ..analysis.event import EVENT_KINDS, Event
-from ..analysis.summary import Summary
-from .excerpt import Excerpt, placement
+from ...analysis.beats import Beats
+from ...analysis.events.kinds import EVENT_KINDS, Event
+from ...analysis.summary import Summary
+from .excerpt import StripSubject, placement
 from .strips import Strips
 
 MOST_RHYTHMS = 16
@@ -16,7 +16,7 @@ Found = dict[str, list[Event]]
 
 def examples(
     maker: Strips, summary: Summary, beats: Beats, events: Sequence[Event]
-) -> list[Excerpt]:
+) -> list[StripSubject]:
     """Return the extremes, an example of each kind of event, and of each labelled rhythm.
 
     An example that an earlier strip shows already is named under that strip instead.
@@ -33,7 +33,7 @@ def examples(
     return chosen
 
 
-def _shows(maker: Strips, excerpt: Excerpt, other: Excerpt) -> bool:
+def _shows(maker: Strips, excerpt: StripSubject, other: StripSubject) -> bool:
     """Return whether one of an excerpt's strips holds the core of another."""
     first_s, count = placement(excerpt, maker.content, maker.row_s)
     left_s, right_s = other.core_s
@@ -42,7 +42,7 @@ def _shows(maker: Strips, excerpt: Excerpt, other: Excerpt) -> bool:
     return any(at_s <= left_s and right_s <= at_s + maker.row_s for at_s in origins_s)
 
 
-def _extremes(maker: Strips, summary: Summary, found: Found) -> Iterator[Excerpt]:
+def _extremes(maker: Strips, summary: Summary, found: Found) -> Iterator[StripSubject]:
     """Take these kinds out of `found`."""
     for event in found.pop("slowest") + found.pop("fastest"):
         yield maker.of_event(event)
@@ -53,7 +53,7 @@ def _extremes(maker: Strips, summary: Summary, found: Found) -> Iterator[Excerpt
         yield maker.of_event(interval, "Longest RR")
 
 
-def _others(maker: Strips, beats: Beats, found: Found) -> Iterator[Excerpt]:
+def _others(maker: Strips, beats: Beats, found: Found) -> Iterator[StripSubject]:
     for kind in ("bradycardia", "tachycardia"):
         if episodes := found.pop(kind):  # the most extreme is the strip of the rate above
             longest = max(episodes, key=lambda event: event.stop_s - event.start_s)

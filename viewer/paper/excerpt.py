@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..analysis.event import EVENT_KINDS, Event
-from ..content import Content
-from ..note import Calipers, Note
-from ..strip import BOX_MM
+from ...analysis.events.kinds import EVENT_KINDS, Event
+from ...analysis.notes.note import Calipers, Note
+from ..pages.content import Content
+from ..pages.strip import BOX_MM
 
 AROUND_S = 1.0
 """Shown on each side of a pause or a moment, so that the beats there are whole."""
@@ -18,7 +18,7 @@ _SLACK_S = 1e-6
 
 
 @dataclass(frozen=True)
-class Excerpt:
+class StripSubject:
     """A stretch that gets as many strips as it takes."""
 
     title: str
@@ -29,12 +29,12 @@ class Excerpt:
     is_readable: bool = True
 
     @classmethod
-    def of_note(cls, note: Note) -> "Excerpt":
+    def of_note(cls, note: Note) -> "StripSubject":
         title = "Kept strip" + (f": calipers {note.calipers.reading}" if note.calipers else "")
         return cls(title, note.start_s, note.stop_s, note.text, note.calipers)
 
     @classmethod
-    def of_event(cls, event: Event, title: str, row_s: float) -> "Excerpt":
+    def of_event(cls, event: Event, title: str, row_s: float) -> "StripSubject":
         """Return what shows an event best. Without a title it goes by the name of its kind."""
         title = f"{title or EVENT_KINDS[event.kind].label}: {event.text}"
         if event.kind == "pause":
@@ -60,7 +60,7 @@ class Excerpt:
         return middle_s - AROUND_S, middle_s + AROUND_S
 
 
-def placement(excerpt: Excerpt, content: Content, row_s: float) -> tuple[float, int]:
+def placement(excerpt: StripSubject, content: Content, row_s: float) -> tuple[float, int]:
     """Return where the first strip of an excerpt begins, and how many there are.
 
     Its core stays on one strip if it can. Then, in this order: strips are few, lie within

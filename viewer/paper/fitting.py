@@ -3,11 +3,11 @@
 import math
 from dataclasses import replace
 
-from ..amplitude import GAINS_MM_MV, has_true_scale, suitable_gain, swing
-from ..clock import duration_text
-from ..content import Content
-from ..layout import TALLEST_MV, Layout
-from ..page import FOOT_MM, RIGHT_MM, page_layout
+from ...common.wording import duration_text
+from ..pages.amplitude import GAINS_MM_MV, has_true_scale, suitable_gain, swing
+from ..pages.content import Content
+from ..pages.layout import TALLEST_MV, Layout
+from ..pages.page import FOOT_MM, RIGHT_MM, page_layout
 
 ROWS_S = (1, 2, 3, 4, 5, 6, 10, 12, 15, 20, 30, 40, 60, 90, 120, 180, 240, 300, 600)
 PAGES_S = (

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
-from ..drawing import Drawing, Item, Placed
+from ..graphics.drawing import Drawing, Item, Placed
 from .frame import Body, Document, Frame
 from .lettering import LEADING, stacked, wrapped
 
@@ -58,12 +58,12 @@ class Flow:
 
     def document(self) -> Document:
         """Its strips come from all over the range, so each page speaks of the whole range."""
-        frame, pages, order = self.frame, self.pages, self.frame.order
-        is_whole = order.range_s == (0.0, order.record.duration_s)
+        frame, pages, job = self.frame, self.pages, self.frame.job
+        is_whole = job.range_s == (0.0, job.record.duration_s)
         words = "Whole recording: " if is_whole else "Chosen from "
 
         def body(index: int) -> Body:
-            return Body(stacked_blocks(pages[index], frame.width_mm), order.range_s, words)
+            return Body(stacked_blocks(pages[index], frame.width_mm), job.range_s, words)
 
         return Document(frame, len(pages), body)
 

@@ -3,13 +3,13 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from ...records.wording import counted
+from ...common.wording import counted
+from ...records.clock import Clock
 from ...resources import DISCLAIMER, colours
-from ..clock import Clock
-from ..content import Content
-from ..drawing import Drawing, Item, Lines, Pen, Placed, Symbols, Text
+from ..graphics.drawing import Drawing, Item, Lines, Pen, Placed, Symbols, Text
+from ..pages.content import Content
+from .job import PrintJob
 from .lettering import LEADING, SMALL_MM, TEXT_MM, stacked, width_mm, wrapped
-from .order import Order
 from .sheet import Sheet
 
 NAME_MM = 4.0
@@ -31,14 +31,14 @@ class Body:
 class Frame:
     """Names the recording, its times and the settings of `content` around each body."""
 
-    def __init__(self, order: Order, sheet: Sheet, title: str, content: Content) -> None:
-        self.order = order
+    def __init__(self, job: PrintJob, sheet: Sheet, title: str, content: Content) -> None:
+        self.job = job
         self.sheet = sheet
         self.title = title
         self.width_mm = sheet.inner_width_mm
         settings = "  ·  ".join((_leads_text(content), *content.settings_texts()))
         self._settings = wrapped(settings, TEXT_MM, self.width_mm)
-        caveat = order.record.details.caveat
+        caveat = job.record.details.caveat
         self._caveat = wrapped(caveat, TEXT_MM, self.width_mm / 1.1)[:3]
         self._caveat_mm = width_mm(caveat, TEXT_MM, bold=True)
         self._caveat_has_a_line = self._caveat_mm > self.width_mm / 3
@@ -58,19 +58,19 @@ class Frame:
         )
 
     def head(self, span_s: tuple[float, float], span_words: str = "") -> list[Item]:
-        order, right_mm = self.order, self.width_mm
-        times = span_words + span_text(order.clock, *span_s)
+        job, right_mm = self.job, self.width_mm
+        times = span_words + span_text(job.clock, *span_s)
         caveat_mm = 0.0 if self._caveat_has_a_line else self._caveat_mm + APART_MM
         name_mm = min(
-            width_mm(order.name, NAME_MM, bold=True),
+            width_mm(job.name, NAME_MM, bold=True),
             right_mm - width_mm(self.title, NAME_MM) - caveat_mm - APART_MM,
         )
         patient_mm = right_mm - width_mm(times, TEXT_MM, bold=True) - APART_MM
         rule_mm = self.head_mm - 1.2
         items: list[Item] = [
-            Text(0, 2.4, order.name, NAME_MM, bold=True, max_width_mm=name_mm),
+            Text(0, 2.4, job.name, NAME_MM, bold=True, max_width_mm=name_mm),
             Text(right_mm, 2.4, self.title, NAME_MM, align="right"),
-            Text(0, 7.4, order.patient_text, TEXT_MM, max_width_mm=patient_mm),
+            Text(0, 7.4, job.patient_text, TEXT_MM, max_width_mm=patient_mm),
             Text(right_mm, 7.4, times, TEXT_MM, align="right", bold=True),
             *stacked(self._settings, 0, TITLES_MM, TEXT_MM),
             Lines.of(0.1, rule_mm, right_mm - 0.1, rule_mm, Pen(colours.MUTED, 0.2)),
@@ -117,7 +117,7 @@ class Document:
 
     @property
     def name(self) -> str:
-        return f"{self.frame.title}: {self.frame.order.name}"
+        return f"{self.frame.title}: {self.frame.job.name}"
 
     @property
     def count_text(self) -> str:

@@ -6,7 +6,7 @@ import numpy as np
 
 from ...algorithms.arrays import Floats
 from ...resources import colours
-from ..drawing import Boxes, Drawing, Item, Lines, Pen, Text
+from ..graphics.drawing import Boxes, Drawing, Item, Lines, Pen, Text
 from .lettering import SMALL_MM
 
 LEFT_MM = 14.3

@@ -3,8 +3,8 @@
 from PySide6.QtGui import QFont, QFontMetricsF, QTextLayout, QTextOption
 
 from ...resources import colours
-from ..drawing import Item, Text
-from ..paint import one_line
+from ..graphics.drawing import Item, Text
+from ..graphics.paint import one_line
 
 TEXT_MM = 2.8
 SMALL_MM = 2.4

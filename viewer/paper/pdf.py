@@ -8,14 +8,14 @@ from PySide6.QtCore import QBuffer, QMarginsF, QSizeF
 from PySide6.QtGui import QColor, QPageLayout, QPageSize, QPainter, QPdfWriter
 
 from ...algorithms.arrays import Floats
-from ...records.files import atomic_path, refuse_to_replace
-from ...records.progress import Progress, no_progress
-from ..drawing import Pen
-from ..paint import Paint, one_line
+from ...common.files import atomic_path, refuse_to_replace
+from ...common.progress import Progress, no_progress
+from ..graphics.drawing import Pen
+from ..graphics.paint import Paint, one_line
 from .frame import Document
 from .lettering import paper_font
 from .sheet import Sheet
-from .splice import REACH, STAND_IN_X, Splicer, UnknownLayout, path_operators
+from .splice import PLACEHOLDER_X, REACH, Splicer, UnknownLayout, path_operators
 
 MM_PER_INCH = 25.4
 LEAST_SPLICED = 24
@@ -24,7 +24,7 @@ EMPTY_METADATA = b'<x:xmpmeta xmlns:x="adobe:ns:meta/"/>'
 
 def write_pdf(document: Document, target: Path, progress: Progress = no_progress) -> None:
     """Write all pages or, if anything fails or the job is cancelled, leave `target` as it was."""
-    refuse_to_replace(target, document.frame.order.record.all_files())
+    refuse_to_replace(target, document.frame.job.record.all_files())
     with atomic_path(target) as temporary:
         try:
             with temporary.open("wb") as file:
@@ -42,8 +42,8 @@ def page_layout_of(sheet: Sheet) -> QPageLayout:
     return QPageLayout(size, turn.Landscape if sheet.is_landscape else turn.Portrait, QMarginsF())
 
 
-class _StandInPaint(Paint):
-    """Paints a stand-in for each long line, and gathers the operators that are to replace them."""
+class _PlaceholderPaint(Paint):
+    """Paints a placeholder for each long line, and gathers the operators that replace them."""
 
     def __init__(self, painter: QPainter, dots_per_mm: float, paths: list[bytes]) -> None:
         super().__init__(painter, dots_per_mm, font=paper_font())
@@ -54,7 +54,7 @@ class _StandInPaint(Paint):
         is_plain = len(x) >= LEAST_SPLICED and QColor(pen.colour).alpha() == 255
         if is_plain and max(np.ptp(x), np.ptp(y)) < REACH - 1:
             self._paths.append(path_operators(x, y, in_pieces=not pen.dash_mm))
-            x, y = np.array([STAND_IN_X, 0.0]), np.array([len(self._paths) - 1, 0.0])
+            x, y = np.array([PLACEHOLDER_X, 0.0]), np.array([len(self._paths) - 1, 0.0])
         super()._polyline(x, y, pen)
 
 
@@ -67,7 +67,7 @@ def _write(document: Document, file: BinaryIO, progress: Progress, *, splice: bo
     writer.setResolution(document.dots_per_inch)
     writer.setTitle(one_line(document.name))
     writer.setCreator("Holterview")
-    if frame.order.anonymous:
+    if frame.job.anonymous:
         writer.setDocumentXmpMetadata(EMPTY_METADATA)
 
     def drain() -> bytes:
@@ -79,10 +79,10 @@ def _write(document: Document, file: BinaryIO, progress: Progress, *, splice: bo
     splicer, dots_per_mm = Splicer(file), document.dots_per_inch / MM_PER_INCH
     paths: list[bytes] = []
     with QPainter(writer) as painter:
-        splicer.head(drain(), hide_dates=frame.order.anonymous)
+        splicer.head(drain(), hide_dates=frame.job.anonymous)
         paint = Paint(painter, dots_per_mm, font=paper_font())
         if splice:
-            paint = _StandInPaint(painter, dots_per_mm, paths)
+            paint = _PlaceholderPaint(painter, dots_per_mm, paths)
         for index in range(document.count):
             progress(index / document.count)
             if index:

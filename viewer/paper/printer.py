@@ -6,8 +6,8 @@ from PySide6.QtCore import QMarginsF
 from PySide6.QtGui import QPageLayout, QPainter
 from PySide6.QtPrintSupport import QPrinter, QPrinterInfo
 
-from ...records.progress import Progress, no_progress
-from ..paint import Paint, one_line
+from ...common.progress import Progress, no_progress
+from ..graphics.paint import Paint, one_line
 from .frame import Document
 from .lettering import paper_font
 from .pdf import MM_PER_INCH, page_layout_of, write_pdf

@@ -6,11 +6,11 @@ from dataclasses import replace
 
 import numpy as np
 
+from ...analysis.events.from_file import MARK_NAMES, RHYTHM_NAMES, UNLISTED, file_events
+from ...analysis.events.kinds import EventThresholds
+from ...analysis.findings import Findings
 from ...records.annotations import Annotations
-from ..analysis.event import EventThresholds
-from ..analysis.file_events import MARK_NAMES, RHYTHM_NAMES, UNLISTED, file_events
-from ..drawing import Drawing, Text
-from ..view import Findings
+from ..graphics.drawing import Drawing, Text
 
 HIDDEN = "(text withheld)"
 _CODES = frozenset(("+", *MARK_NAMES, *UNLISTED))

@@ -3,20 +3,20 @@
 import textwrap
 from dataclasses import replace
 
+from ...analysis.beats import Beats
+from ...analysis.events.kinds import EVENT_KINDS, EventThresholds
+from ...analysis.summary import Summary
+from ...analysis.summary_text import hourly_table, summary_lines
 from ...resources import colours
-from ..analysis.beats import Beats
-from ..analysis.event import EVENT_KINDS, EventThresholds
-from ..analysis.summary import Summary
-from ..analysis.wording import hourly_table, summary_lines
-from ..drawing import PAPER, Item, Lines, Pen, Placed, Text
-from ..trend import TrendLayout, draw_trend
+from ..graphics.drawing import PAPER, Item, Lines, Pen, Placed, Text
+from ..pages.trend import TrendLayout, draw_trend
 from .examples import examples
-from .excerpt import Excerpt
+from .excerpt import StripSubject
 from .flow import Block, Flow
 from .frame import Document, Frame, span_text
 from .histogram import draw_histogram
+from .job import PrintJob
 from .lettering import SMALL_MM, TEXT_MM, width_mm
-from .order import Order
 from .sheet import Sheet
 from .strips import Strips, notes_within, strip_content
 from .tables import add_table, figures, heading
@@ -27,13 +27,13 @@ SIGNATURE_MM = 15.0
 MOST_PATIENT_CHARACTERS = 600
 
 
-def report(order: Order, sheet: Sheet) -> Document:
-    findings = order.shown_findings
+def report(job: PrintJob, sheet: Sheet) -> Document:
+    findings = job.shown_findings
     if findings.summary is None or findings.beats is None:
         raise ValueError("A report needs the analysis of the whole recording.")
-    order = replace(order, range_s=(0.0, order.record.duration_s))
-    content = strip_content(order)
-    flow = Flow(Frame(order, sheet, "Holter report", content))
+    job = replace(job, range_s=(0.0, job.record.duration_s))
+    content = strip_content(job)
+    flow = Flow(Frame(job, sheet, "Holter report", content))
     maker = Strips(flow.frame, content)
     _add_summary(flow, findings.summary)
     _add_charts(flow, findings.beats)
@@ -41,25 +41,25 @@ def report(order: Order, sheet: Sheet) -> Document:
     key = "slowest and fastest are 8-beat averages, in bpm"
     key += "; V, SV: ventricular and supraventricular beats" * findings.summary.from_labels
     title = heading("Hour by hour", key)
-    add_table(flow, title, *hourly_table(findings.summary, order.clock))
+    add_table(flow, title, *hourly_table(findings.summary, job.clock))
     flow.skip(4.0)
     for excerpt in examples(maker, findings.summary, findings.beats, findings.events):
         maker.add(flow, excerpt)
-    for note in notes_within(order):
-        maker.add(flow, Excerpt.of_note(note))
+    for note in notes_within(job):
+        maker.add(flow, StripSubject.of_note(note))
     return flow.document()
 
 
 def _add_summary(flow: Flow, summary: Summary) -> None:
-    order, room_mm = flow.frame.order, flow.frame.width_mm
-    lines = summary_lines(summary, order.clock)
+    job, room_mm = flow.frame.job, flow.frame.width_mm
+    lines = summary_lines(summary, job.clock)
     plurals = {kind.plural for kind in EVENT_KINDS.values() if kind.plural != kind.label}
     variability = ("SDNN", "RMSSD", "pNN50")
     events = [line for line in lines if line[0] in plurals]
     shapes = [line for line in lines if line[0] in variability]
     beats = [line for line in lines if line not in events and line not in shapes]
-    is_timed = order.clock.offset_s is not None
-    recorded = span_text(order.clock, *order.range_s) if is_timed else "at no stated time"
+    is_timed = job.clock.offset_s is not None
+    recorded = span_text(job.clock, *job.range_s) if is_timed else "at no stated time"
     beats.insert(0, ("Recorded", recorded))
     split_mm = 0.62 * room_mm
     columns = [
@@ -67,18 +67,18 @@ def _add_summary(flow: Flow, summary: Summary) -> None:
         figures(events + shapes, split_mm, room_mm - split_mm),
     ]
     items = [item for column in columns for item in column.draw()]
-    if width_mm(order.patient_text, TEXT_MM) > 0.4 * room_mm:  # the head may have cut it short
-        words = textwrap.shorten(order.patient_text, MOST_PATIENT_CHARACTERS, placeholder=" …")
+    if width_mm(job.patient_text, TEXT_MM) > 0.4 * room_mm:  # the head may have cut it short
+        words = textwrap.shorten(job.patient_text, MOST_PATIENT_CHARACTERS, placeholder=" …")
         flow.add(heading("From the file"), *flow.paragraph(words, TEXT_MM, colours.INK))
     flow.add(heading("Summary"), Block.of(max(column.height_mm for column in columns), items))
     flow.skip(1.5)
-    flow.add(*flow.paragraph(_definitions(order, summary), SMALL_MM, colours.MUTED))
-    for warning in _warnings(order):
+    flow.add(*flow.paragraph(_definitions(job, summary), SMALL_MM, colours.MUTED))
+    for warning in _warnings(job):
         flow.add(*flow.paragraph(warning, SMALL_MM, colours.ALERT))
 
 
-def _definitions(order: Order, summary: Summary) -> str:
-    limits = order.findings.thresholds or EventThresholds()
+def _definitions(job: PrintJob, summary: Summary) -> str:
+    limits = job.findings.thresholds or EventThresholds()
     checked = "" if summary.from_labels else " Beats were detected by the program and not edited."
     return (
         f"Pause: RR of {limits.pause_s:g} s or more. Bradycardia: under "
@@ -89,21 +89,21 @@ def _definitions(order: Order, summary: Summary) -> str:
     )
 
 
-def _warnings(order: Order) -> list[str]:
-    warnings = order.record.warnings
-    if order.anonymous and warnings:  # they quote names and dates
+def _warnings(job: PrintJob) -> list[str]:
+    warnings = job.record.warnings
+    if job.anonymous and warnings:  # they quote names and dates
         return [f"Warnings about the file, withheld from this anonymous report: {len(warnings)}."]
     return [f"Warning: {warning}" for warning in warnings]
 
 
 def _add_charts(flow: Flow, beats: Beats) -> None:
-    order, room_mm = flow.frame.order, flow.frame.width_mm
+    job, room_mm = flow.frame.job, flow.frame.width_mm
     trend_mm, histogram_mm = (max(share * flow.frame.height_mm, 24) for share in (0.19, 0.14))
-    layout = TrendLayout(room_mm, trend_mm, *order.range_s, replace(PAPER, text_mm=3.1))
+    layout = TrendLayout(room_mm, trend_mm, *job.range_s, replace(PAPER, text_mm=3.1))
     key = "bpm, mean and range of the 8-beat average; ticks above: events; grey: unreadable"
     flow.add(
         heading("Heart rate", key),
-        Block(trend_mm, lambda: draw_trend(layout, order.shown_findings, order.clock).items),
+        Block(trend_mm, lambda: draw_trend(layout, job.shown_findings, job.clock).items),
     )
     flow.add(
         heading("RR intervals", "count in each 25 ms, on a logarithmic scale"),

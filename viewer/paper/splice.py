@@ -1,8 +1,8 @@
 """Putting traces into the PDF that Qt writes.
 
 Qt spells out and deflates each point while it holds the GIL, which stalls the window and takes
-most of the time. So Qt paints everything else, fonts and pens included, and a short stand-in
-line for each trace. As each page leaves Qt, its stand-ins are exchanged for the real points.
+most of the time. So Qt paints everything else, fonts and pens included, and a short placeholder
+line for each trace. As each page leaves Qt, its placeholders are exchanged for the real points.
 """
 
 import re
@@ -16,15 +16,15 @@ from numpy.typing import NDArray
 
 from ...algorithms.arrays import Floats
 
-STAND_IN_X = -7777
-"""The stand-in for trace i runs from (STAND_IN_X, i) to (0, 0), which is off the sheet."""
+PLACEHOLDER_X = -7777
+"""The placeholder for trace i runs from (PLACEHOLDER_X, i) to (0, 0), which is off the sheet."""
 REACH = 20_000
 """No two points of a trace may be further apart, in dots: A3 at 1200 to the inch."""
 PIECE = 50
 """Each so many points get an origin of their own, as short numbers that recur deflate well."""
 DEFLATE_LEVEL = 4
 
-_STAND_IN = re.compile(rb"%d (\d+) m\s+0 0 l\s+S\s" % STAND_IN_X)
+_PLACEHOLDER = re.compile(rb"%d (\d+) m\s+0 0 l\s+S\s" % PLACEHOLDER_X)
 _STREAM = re.compile(rb"/FlateDecode\s*>>\s*stream\r?\n")
 _LENGTH = re.compile(rb"\s*endstream\s+endobj\s+\d+ 0 obj\s+(\d+)\s+endobj")
 _DATE = re.compile(rb"/(?:Creation|Mod)Date \(D:[^)]*\)")
@@ -98,7 +98,7 @@ class Splicer:
         inflater = zlib.decompressobj()
         operators = inflater.decompress(data[stream.end() :])
         stop = len(data) - len(inflater.unused_data)
-        operators, count = _STAND_IN.subn(lambda line: paths[int(line[1])], operators)
+        operators, count = _PLACEHOLDER.subn(lambda line: paths[int(line[1])], operators)
         if count != len(paths) or not (length := _LENGTH.match(data, stop)):
             raise UnknownLayout
         deflated = zlib.compress(operators, DEFLATE_LEVEL)

@@ -6,11 +6,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..content import Content
-from ..layout import Layout
-from ..rows import LeadRows
-from ..signal import Signal
-from ..strip import BOX_MM, strip_layout
+from ..pages.content import Content
+from ..pages.layout import Layout
+from ..pages.rows import LeadRows
+from ..pages.signal import Signal
+from ..pages.strip import BOX_MM, strip_layout
 from .lettering import width_mm as text_width_mm
 
 TITLE_MM = 5.0

@@ -6,20 +6,20 @@ from functools import partial
 
 import numpy as np
 
+from ...analysis.events.kinds import EVENT_KINDS, Event
+from ...analysis.notes.note import Note
 from ...resources import colours
-from ..analysis.event import EVENT_KINDS, Event
-from ..content import Content
-from ..drawing import Item, Placed, Text
-from ..layout import Layout
-from ..marks import BeatMarks
-from ..note import Note
-from ..strip import caliper_items, draw_strip
-from ..traces import Reading
-from .excerpt import Excerpt, placement
+from ..graphics.drawing import Item, Placed, Text
+from ..pages.content import Content
+from ..pages.layout import Layout
+from ..pages.marks import BeatMarks
+from ..pages.strip import caliper_items, draw_strip
+from ..pages.traces import SingleTrace
+from .excerpt import StripSubject, placement
 from .flow import Block, Flow, stacked_blocks
 from .frame import APART_MM, Body, Document, Frame, span_text
+from .job import EVERY_SAMPLE, PrintJob
 from .lettering import TEXT_MM, width_mm
-from .order import EVERY_SAMPLE, Order
 from .sheet import Sheet
 from .strip_fitting import BETWEEN_MM, TITLE_MM, fitted_to_beats, lead_groups
 
@@ -41,7 +41,7 @@ class Strips:
         self.content, self.layout = self.groups[0]
         self.row_s = self.layout.row_s
 
-    def blocks(self, excerpt: Excerpt, origin_s: float, groups: Groups) -> list[Block]:
+    def blocks(self, excerpt: StripSubject, origin_s: float, groups: Groups) -> list[Block]:
         """Return the strip of each group that begins at `origin_s`, cut to the excerpt."""
         span_s = (max(origin_s, excerpt.start_s), min(origin_s + self.row_s, excerpt.stop_s))
         return [
@@ -52,7 +52,7 @@ class Strips:
             for content, layout in groups
         ]
 
-    def add(self, flow: Flow, excerpt: Excerpt, *, fitted: bool = True) -> None:
+    def add(self, flow: Flow, excerpt: StripSubject, *, fitted: bool = True) -> None:
         """Add an excerpt, widened to whole strips. To have it `fitted`, its samples are read."""
         first_s, count = placement(excerpt, self.content, self.row_s)
         stop_s = min(first_s + count * self.row_s, self.content.record.duration_s)
@@ -71,23 +71,23 @@ class Strips:
         flow.add(*blocks, *flow.paragraph(excerpt.text, TEXT_MM, colours.ACCENT))
         flow.skip(1.5 if excerpt.text else 0.0)
 
-    def of_event(self, event: Event, title: str = "") -> Excerpt:
-        return Excerpt.of_event(event, title, self.row_s)
+    def of_event(self, event: Event, title: str = "") -> StripSubject:
+        return StripSubject.of_event(event, title, self.row_s)
 
     def _draw(
         self,
         content: Content,
         layout: Layout,
-        excerpt: Excerpt,
+        excerpt: StripSubject,
         origin_s: float,
         span_s: tuple[float, float],
     ) -> list[Item]:
-        strip = draw_strip(content, layout, origin_s, grid=self.frame.order.grid, range_s=span_s)
+        strip = draw_strip(content, layout, origin_s, grid=self.frame.job.grid, range_s=span_s)
         items = list(strip.items)
         if excerpt.calipers and excerpt.calipers.lead in content.leads:
             items += caliper_items(layout, origin_s, excerpt.calipers, content.medium)
         title = excerpt.title
-        facts = _rate_text(content, *span_s) if isinstance(content.traces, Reading) else ""
+        facts = _rate_text(content, *span_s) if isinstance(content.traces, SingleTrace) else ""
         times = span_text(content.clock, *span_s)
         title, facts = (title, f"{facts}  ·  {times}") if title else (times, facts)
         room_mm = layout.right_mm - width_mm(facts, TEXT_MM) - APART_MM
@@ -99,19 +99,19 @@ class Strips:
         ]
 
 
-def strip_content(order: Order) -> Content:
-    scales = (order.speed_mm_s or SPEED_MM_S, order.gain_mm_mv or GAIN_MM_MV)
-    return order.content(*scales, order.reading(EVERY_SAMPLE), order.marks(beats=True))
+def strip_content(job: PrintJob) -> Content:
+    scales = (job.speed_mm_s or SPEED_MM_S, job.gain_mm_mv or GAIN_MM_MV)
+    return job.content(*scales, job.single_trace(EVERY_SAMPLE), job.marks(beats=True))
 
 
-def strips(order: Order, sheet: Sheet) -> Document:
-    content = strip_content(order)
-    frame = Frame(order, sheet, "Strips", content)
+def strips(job: PrintJob, sheet: Sheet) -> Document:
+    content = strip_content(job)
+    frame = Frame(job, sheet, "Strips", content)
     maker = Strips(frame, content)
-    if order.strips_of == "range":
+    if job.strips_of == "range":
         return of_range(maker, frame.height_mm)
     flow = Flow(frame)
-    excerpts = _excerpts(order, maker)
+    excerpts = _excerpts(job, maker)
     for excerpt in excerpts:
         maker.add(flow, excerpt, fitted=len(excerpts) <= MOST_FITTED)
     return flow.document()
@@ -120,9 +120,9 @@ def strips(order: Order, sheet: Sheet) -> Document:
 def of_range(maker: Strips, height_mm: float) -> Document:
     """Return the ordered range strip after strip. Any page is found by arithmetic alone."""
     frame, groups = maker.frame, maker.groups
-    start_s, stop_s = frame.order.range_s
+    start_s, stop_s = frame.job.range_s
     first_s = maker.content.clock.floor(start_s, min(maker.row_s, 1.0))
-    excerpt = Excerpt("", start_s, stop_s)
+    excerpt = StripSubject("", start_s, stop_s)
     total = len(groups) * max(math.ceil((stop_s - first_s) / maker.row_s - 1e-9), 1)
     tallest_mm = max(block.height_mm for block in maker.blocks(excerpt, first_s, groups))
     each = max(math.floor(height_mm / tallest_mm + 1e-9), 1)
@@ -139,19 +139,19 @@ def of_range(maker: Strips, height_mm: float) -> Document:
     return Document(frame, math.ceil(total / each), body)
 
 
-def notes_within(order: Order) -> list[Note]:
-    start_s, stop_s = order.range_s
-    return [note for note in order.shown_notes if note.stop_s >= start_s and note.start_s < stop_s]
+def notes_within(job: PrintJob) -> list[Note]:
+    start_s, stop_s = job.range_s
+    return [note for note in job.shown_notes if note.stop_s >= start_s and note.start_s < stop_s]
 
 
-def _excerpts(order: Order, maker: Strips) -> list[Excerpt]:
-    start_s, stop_s = order.range_s
-    if order.strips_of == "notes":
-        if not (notes := notes_within(order)):
+def _excerpts(job: PrintJob, maker: Strips) -> list[StripSubject]:
+    start_s, stop_s = job.range_s
+    if job.strips_of == "notes":
+        if not (notes := notes_within(job)):
             raise ValueError("No strip has been kept in this range; keep one, or print the range.")
-        return [Excerpt.of_note(note) for note in notes]
-    within = [e for e in order.shown_findings.events if start_s <= e.focus_s <= stop_s]
-    if chosen := [event for event in within if event.kind in order.event_kinds]:
+        return [StripSubject.of_note(note) for note in notes]
+    within = [e for e in job.shown_findings.events if start_s <= e.focus_s <= stop_s]
+    if chosen := [event for event in within if event.kind in job.event_kinds]:
         return [maker.of_event(event) for event in chosen]
     others = ", ".join(kind for kind in EVENT_KINDS if any(e.kind == kind for e in within))
     instead = f"it has {others}" if others else "print the range itself, or a longer one"

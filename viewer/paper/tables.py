@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from itertools import accumulate
 
 from ...resources import colours
-from ..drawing import Boxes, Item, Lines, Pen, Text
+from ..graphics.drawing import Boxes, Item, Lines, Pen, Text
 from .flow import Block, Flow
 from .lettering import LEADING, SMALL_MM, TEXT_MM, stacked, width_mm, wrapped
 

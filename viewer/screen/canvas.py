@@ -10,10 +10,10 @@ from PySide6.QtGui import QColor, QHelpEvent, QPainter, QPaintEvent, QResizeEven
 from PySide6.QtWidgets import QAbstractScrollArea, QFrame, QToolTip
 
 from ...resources import colours
-from ..drawing import Drawing, Item, Text
-from ..paint import Paint
-from ..state import ViewState
-from .supply import Picture, R, Supply
+from ..graphics.drawing import Drawing, Item, Text
+from ..graphics.paint import Paint
+from .render_queue import Picture, R, RenderQueue
+from .state import ViewState
 
 
 class Canvas(QAbstractScrollArea, Generic[R]):
@@ -25,14 +25,14 @@ class Canvas(QAbstractScrollArea, Generic[R]):
     def __init__(self, state: ViewState) -> None:
         super().__init__()
         self.state = state
-        self.supply: Supply[R] = Supply(self)
-        self.supply.changed.connect(self._take_picture)
+        self.render_queue: RenderQueue[R] = RenderQueue(self)
+        self.render_queue.changed.connect(self._take_picture)
         self.setFrameShape(QFrame.Shape.NoFrame)
         self.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         self.verticalScrollBar().setSingleStep(20)
         self.viewport().setAttribute(Qt.WidgetAttribute.WA_OpaquePaintEvent)
         # One recording must never stay on show under the name of another.
-        state.watch("record", self.supply.forget)
+        state.watch("record", self.render_queue.forget)
 
     def requests(self) -> Sequence[R]:
         """Return what to show, then what to draw ahead."""
@@ -47,11 +47,11 @@ class Canvas(QAbstractScrollArea, Generic[R]):
 
     @property
     def picture(self) -> Picture[R] | None:
-        return self.supply.picture
+        return self.render_queue.picture
 
     @property
     def is_settled(self) -> bool:
-        return self.supply.is_settled
+        return self.render_queue.is_settled
 
     @property
     def px_per_mm(self) -> float:
@@ -70,7 +70,9 @@ class Canvas(QAbstractScrollArea, Generic[R]):
 
     def refresh(self) -> None:
         can_draw = self.isVisible() and self.state.view.duration_s > 0
-        self.supply.want(self.requests() if can_draw else (), self.state.view.medium.points_per_mm)
+        self.render_queue.want(
+            self.requests() if can_draw else (), self.state.view.medium.points_per_mm
+        )
 
     def resizeEvent(self, event: QResizeEvent) -> None:
         self.refresh()
@@ -102,7 +104,7 @@ class Canvas(QAbstractScrollArea, Generic[R]):
                 painter.drawImage(0, -top_px, self.picture.image)
                 items += self.overlay(self.picture.request)
             width_mm, height_mm = self.size_mm
-            if message := self.supply.message:
+            if message := self.render_queue.message:
                 place = (width_mm / 2, top_px / px_per_mm + height_mm / 2)
                 notice = Text(
                     *place, f"  {message}  ", 3.6, align="centre", max_width_mm=width_mm - 4
@@ -110,7 +112,7 @@ class Canvas(QAbstractScrollArea, Generic[R]):
                 items.append(replace(notice, background=colours.GAP))
             drawing = Drawing(width_mm, height_mm, items)
             Paint(painter, px_per_mm, snap=True).drawing(drawing, 0, -top_px / px_per_mm)
-        self.supply.note_painted()
+        self.render_queue.note_painted()
 
     def _take_picture(self) -> None:
         self._fit_scroll_bar()

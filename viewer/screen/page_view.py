@@ -10,14 +10,14 @@ from PySide6.QtGui import QMouseEvent, QWheelEvent
 from PySide6.QtWidgets import QScrollBar
 
 from ...resources import colours
-from ..content import Content
-from ..drawing import Boxes, Drawing, Item, Lines, Pen
-from ..layout import Layout, first_row_s
-from ..page import draw_page, page_layout
-from ..state import ViewState
-from ..view import Paging
+from ..graphics.drawing import Boxes, Drawing, Item, Lines, Pen
+from ..pages.content import Content
+from ..pages.layout import Layout, first_row_s
+from ..pages.page import draw_page, page_layout
 from .canvas import Canvas
-from .supply import Picture
+from .render_queue import Picture
+from .state import ViewState
+from .view import Paging
 
 WHEEL_NOTCH = 120
 

@@ -6,14 +6,14 @@ from dataclasses import dataclass
 from PySide6.QtCore import Qt
 from PySide6.QtGui import QMouseEvent, QWheelEvent
 
-from ..content import Content
-from ..drawing import Drawing, Item
-from ..layout import Layout
-from ..measure import measure
-from ..note import Calipers
-from ..state import ViewState
-from ..strip import caliper_items, draw_strip, strip_layout, strip_origin_s
+from ...analysis.notes.note import Calipers
+from ..graphics.drawing import Drawing, Item
+from ..pages.content import Content
+from ..pages.layout import Layout
+from ..pages.strip import caliper_items, draw_strip, strip_layout, strip_origin_s
+from .calipers import measure
 from .canvas import Canvas
+from .state import ViewState
 
 GRIP_MM = 1.5
 

@@ -7,15 +7,15 @@ import numpy as np
 from PySide6.QtCore import Qt
 from PySide6.QtGui import QGuiApplication, QMouseEvent, QWheelEvent
 
+from ...analysis.findings import Findings
+from ...records.clock import Clock
 from ...resources import colours
-from ..clock import Clock
-from ..drawing import Boxes, Drawing, Item, Lines, Pen
-from ..findings import URGENT_KINDS, event_words
-from ..state import ViewState
-from ..trend import TICKED_KINDS, TrendLayout, draw_trend, ticked_span_s
-from ..view import Findings
+from ..graphics.drawing import Boxes, Drawing, Item, Lines, Pen
+from ..pages.finding_marks import URGENT_KINDS, event_words
+from ..pages.trend import TICKED_KINDS, TrendLayout, draw_trend, ticked_span_s
 from .canvas import Canvas
-from .supply import Picture
+from .render_queue import Picture
+from .state import ViewState
 
 HEIGHT_MM = 19.0
 

@@ -14,7 +14,7 @@ from holterview.app.commands.compare import add_comparison_arguments, comparison
 from holterview.records import open_record
 from holterview.viewer.compare.comparison import Comparison
 from holterview.viewer.compare.costs import Stretch, measure
-from holterview.viewer.view import View
+from holterview.viewer.screen.view import View
 
 
 @pytest.fixture

@@ -5,7 +5,7 @@ from numpy.testing import assert_allclose
 
 from binary_files import stored_values, write_wfdb
 from holterview.app.cli import main
-from holterview.app.commands.info import facts, lead_table
+from holterview.app.information import facts, lead_table
 from holterview.records import open_record
 
 VALUES = stored_values(3600)

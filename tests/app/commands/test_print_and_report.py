@@ -5,11 +5,11 @@ import sys
 
 import pytest
 
+from holterview.analysis.notes.note import Note
+from holterview.analysis.notes.store import NoteStore
 from holterview.app.cli import main
-from holterview.app.notes.store import NoteStore
 from holterview.records import open_record
 from holterview.records.export import export
-from holterview.viewer.note import Note
 from printed import FS, beating_record, page_texts, poppler
 
 pytestmark = pytest.mark.usefixtures("qapp")

@@ -23,9 +23,9 @@ from holterview.app.compare.panel import ComparePanel
 from holterview.app.settings import Settings
 from holterview.app.shared import Shared
 from holterview.viewer.compare.methods import STYLES
-from holterview.viewer.state import ViewState
-from holterview.viewer.view import Paging, View
-from holterview.viewer.work import Worker
+from holterview.viewer.screen.state import ViewState
+from holterview.viewer.screen.view import Paging, View
+from holterview.viewer.screen.work import Worker
 
 PATIENCE_MS = 120_000  # the first use compiles
 

@@ -10,20 +10,20 @@ from PySide6.QtCore import Qt
 from PySide6.QtGui import QGuiApplication
 from PySide6.QtWidgets import QAbstractButton, QComboBox, QMessageBox, QWidget
 
-from holterview.app import pictures
+from holterview.analysis.notes.note import Calipers
 from holterview.app.dialogs import print_dialog
 from holterview.app.dialogs.print_dialog import PrintDialog
 from holterview.app.settings import Settings
 from holterview.app.shared import Shared
+from holterview.app.snapshot import picture_of
+from holterview.app.window import pictures
 from holterview.viewer.compare.comparison import Comparison
-from holterview.viewer.note import Calipers
 from holterview.viewer.paper import disclosure
-from holterview.viewer.paper.picture import picture_of
 from holterview.viewer.paper.printer import printer_for
 from holterview.viewer.paper.sheet import sheet_of
-from holterview.viewer.state import ViewState
-from holterview.viewer.view import Paging, View
-from holterview.viewer.work import Worker
+from holterview.viewer.screen.state import ViewState
+from holterview.viewer.screen.view import Paging, View
+from holterview.viewer.screen.work import Worker
 from printed import beating_record, findings_of, page_texts, poppler, words_on
 
 pytestmark = pytest.mark.qt_log_ignore("This plugin does not support")  # offscreen Qt
@@ -111,13 +111,13 @@ def test_only_pages_that_exist_can_be_turned_to(qtbot, shared, window):
 def test_the_range_follows_what_is_to_be_printed(qtbot, shared, window):
     choices = opened(qtbot, shared, window).choices
     choose(choices.kind, "strips")
-    assert choices.order().range_s == (70, 78)
+    assert choices.job().range_s == (70, 78)
     choose(choices.strips_of, "notes")
-    assert choices.order().range_s == (0, 600)
+    assert choices.job().range_s == (0, 600)
     choose(choices.strips_of, "range")
-    assert choices.order().range_s == (70, 78)
+    assert choices.job().range_s == (70, 78)
     choose(choices.kind, "disclosure")
-    assert choices.order().range_s == (60, 180)
+    assert choices.job().range_s == (60, 180)
 
 
 def test_a_range_outside_the_recording_is_explained_until_it_is_mended(qtbot, shared, window):
@@ -127,7 +127,7 @@ def test_a_range_outside_the_recording_is_explained_until_it_is_mended(qtbot, sh
         qtbot.keyClicks(dialog.choices.start, typed)
         qtbot.waitUntil(lambda can_save=can_save: dialog.save.isEnabled() == can_save)
         assert ("outside the recording, which runs from" in dialog.message.text()) != can_save
-    assert dialog.choices.order().range_s == (120, 180)
+    assert dialog.choices.job().range_s == (120, 180)
 
 
 def test_a_report_waits_for_the_analysis(qtbot, shared, window):
@@ -137,14 +137,14 @@ def test_a_report_waits_for_the_analysis(qtbot, shared, window):
     assert not dialog.print.isEnabled()
     shared.state.update(findings=findings_of(shared.state.view.record))
     qtbot.waitUntil(dialog.print.isEnabled, timeout=SLOW_MS)
-    order = dialog.choices.order()
-    assert (order.leads, order.speed_mm_s, order.gain_mm_mv) == ((1, 0), 25, 10)
+    job = dialog.choices.job()
+    assert (job.leads, job.speed_mm_s, job.gain_mm_mv) == ((1, 0), 25, 10)
 
 
 def test_a_comparison_keeps_the_n_of_the_screen(qtbot, shared, window):
     shared.state.update(comparison=Comparison(factor=None))
-    order = opened(qtbot, shared, window).choices.order()
-    assert (order.kind, order.comparison.factor) == ("compare", 6)
+    job = opened(qtbot, shared, window).choices.job()
+    assert (job.kind, job.comparison.factor) == ("compare", 6)
 
 
 def test_choices_are_remembered_and_nonsense_in_them_is_not(qtbot, shared, window):
@@ -157,13 +157,13 @@ def test_choices_are_remembered_and_nonsense_in_them_is_not(qtbot, shared, windo
         qtbot.keyClick(dialog, Qt.Key.Key_Escape)
     choices = opened(qtbot, shared, window).choices
     assert choices.sheet() == sheet_of("a3", landscape=True)
-    assert choices.order().anonymous
+    assert choices.job().anonymous
 
 
 def test_leads_are_printed_in_the_order_of_ticking(qtbot, shared, window):
     choices = opened(qtbot, shared, window).choices
     choices.leads.menu().actions()[0].trigger()
-    assert (choices.order().leads, choices.leads.text()) == ((1, 0), "V1, II")
+    assert (choices.job().leads, choices.leads.text()) == ((1, 0), "V1, II")
 
 
 def test_every_control_has_a_name_a_tip_and_a_key_of_its_own(qtbot, shared, window):

@@ -5,9 +5,9 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from binary_files import edf_signal, stored_values, write_edf
+from holterview.common.progress import Cancelled
 from holterview.records import open_record
 from holterview.records.edf import scan, tal
-from holterview.records.progress import Cancelled
 
 VALUES = stored_values(400, 1).ravel()
 

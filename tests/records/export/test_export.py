@@ -10,10 +10,10 @@ from numpy.testing import assert_allclose
 
 from array_record import ArrayRecord
 from binary_files import stored_values, write_wfdb
+from holterview.common.progress import Cancelled
 from holterview.records import open_record
 from holterview.records.annotations import Annotations
 from holterview.records.export import EXPORTERS, excerpt, export
-from holterview.records.progress import Cancelled
 
 START = datetime(2024, 3, 1, 23, 59, 58, 250_000)
 BINARY = ["wfdb", "edf"]

@@ -8,8 +8,8 @@ import tracemalloc
 import numpy as np
 import pytest
 
+from holterview.common.progress import Cancelled
 from holterview.records import RecordError, open_record
-from holterview.records.progress import Cancelled
 from text_files import assert_holds, ecg_mv, opened, table
 
 HEADER = "time (s),ECG (mV)\n"

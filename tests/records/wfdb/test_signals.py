@@ -6,8 +6,8 @@ import wfdb
 from numpy.testing import assert_allclose, assert_array_equal
 
 from binary_files import WFDB_BITS, pack, stored_values, write_wfdb
+from holterview.common.progress import Cancelled
 from holterview.records import RecordError, channel, open_record
-from holterview.records.progress import Cancelled
 from holterview.records.wfdb import differences
 
 

@@ -13,8 +13,8 @@ from holterview.algorithms import compress, decompress, subsample
 from holterview.algorithms.compression.measures import perpendicular_prd, prd
 from holterview.algorithms.fidelity import Thresholds
 from holterview.algorithms.fidelity_tally import Tally
+from holterview.common.progress import Cancelled
 from holterview.records import open_record
-from holterview.records.progress import Cancelled
 from holterview.viewer.compare import blocks, costs
 from holterview.viewer.compare.columns import missed_texts
 from holterview.viewer.compare.costs import Stretch, measure, sweep
@@ -22,13 +22,13 @@ from holterview.viewer.compare.markers import next_marked_beat
 from holterview.viewer.compare.memory import Memory
 from holterview.viewer.compare.recipe import Recipe, Target
 from holterview.viewer.compare.resampled import ResampledRecord
-from holterview.viewer.signal import Signal, Source
+from holterview.viewer.pages.signal import Signal, SignalSource
 
 THREE = Recipe(("decimation", "mueller", "enhanced"), 28)
 
 
 def tallies(record, recipe=THREE, start_s=0.0, stop_s=1e6):
-    return measure(Stretch(Source(record, ()), 0, start_s, stop_s), recipe).tallies
+    return measure(Stretch(SignalSource(record, ()), 0, start_s, stop_s), recipe).tallies
 
 
 def plain_losses(x, beats, kept):
@@ -87,7 +87,7 @@ def test_a_factor_of_one_costs_nothing():
 def test_stretches_add_up_to_the_whole_however_they_are_cut(even, monkeypatch):
     recipe = Recipe(("enhanced", "adaptive", "fan"), 12.5, even)
     whole = tallies(drawn_record(gap_s=(70, 75)), recipe)
-    monkeypatch.setattr(costs, "CHUNK_SAMPLES", 1)
+    monkeypatch.setattr(costs, "COST_CHUNK_SAMPLES", 1)
     record, cuts_s = drawn_record(gap_s=(70, 75)), (0, 33.3, 60, 72, 121.001, 200)
     parts = [tallies(record, recipe, *pair) for pair in itertools.pairwise(cuts_s)]
     for method, expected in whole.items():
@@ -128,7 +128,7 @@ def test_a_beat_counts_once_if_two_blocks_see_it_on_either_side(early_first, mon
 def test_beats_are_detected_where_the_labels_have_ended():
     record = drawn_record()
     record.given = record.given.between(50, 130)
-    found = measure(Stretch(Source(record), 0, 0, 200), THREE)
+    found = measure(Stretch(SignalSource(record), 0, 0, 200), THREE)
     assert found.tallies["enhanced"].beats == len(beat_samples(200))
     assert found.beats.endswith("and detected beyond them")
 
@@ -178,7 +178,7 @@ def test_a_signal_with_nothing_in_it_gives_an_empty_table(x):
 
 def test_a_signal_that_is_no_ecg_has_a_prd_and_no_beats():
     record = ArrayRecord({"RESP": drawn(beat_samples(20), 20 * FS)}, FS)
-    found = measure(Stretch(Source(record), 0, 0, 20), THREE)
+    found = measure(Stretch(SignalSource(record), 0, 0, 20), THREE)
     assert found.beats.startswith("no beats")
     assert (found.tallies["enhanced"].beats, found.tallies["enhanced"].prd_pct > 0) == (0, True)
 
@@ -187,21 +187,21 @@ def test_a_growing_recording_ends_with_the_figures_of_the_whole():
     record = drawn_record(labelled=False)
     full = record.leads
     record.leads = tuple(replace(lead, n_samples=125 * FS) for lead in full)
-    stretch = Stretch(Source(record), 0, 0, 200)
+    stretch = Stretch(SignalSource(record), 0, 0, 200)
     early = measure(stretch, THREE).tallies["enhanced"]
     record.leads = full
-    expected = measure(replace(stretch, source=Source(drawn_record(labelled=False))), THREE)
+    expected = measure(replace(stretch, source=SignalSource(drawn_record(labelled=False))), THREE)
     assert measure(stretch, THREE).tallies == expected.tallies
     assert early.beats < expected.tallies["enhanced"].beats
 
 
 def test_no_more_than_a_chunk_is_read_at_once(monkeypatch):
-    monkeypatch.setattr(costs, "CHUNK_SAMPLES", 60 * FS)
+    monkeypatch.setattr(costs, "COST_CHUNK_SAMPLES", 60 * FS)
     record, lengths = drawn_record(1200), []
     read = record._read_into
     record._read_into = lambda out, *rest: (lengths.append(len(out)), read(out, *rest))
     shares = []
-    measure(Stretch(Source(record, ()), 0, 0, 1200), replace(THREE, factor=4), shares.append)
+    measure(Stretch(SignalSource(record, ()), 0, 0, 1200), replace(THREE, factor=4), shares.append)
     assert max(lengths) <= 210 * FS
     assert shares == sorted(shares)
     assert (shares[0], shares[-1]) == (0, 1)
@@ -212,11 +212,11 @@ def test_measuring_can_be_cancelled():
         raise Cancelled
 
     with pytest.raises(Cancelled):
-        measure(Stretch(Source(drawn_record()), 0, 0, 200), THREE, stop)
+        measure(Stretch(SignalSource(drawn_record()), 0, 0, 200), THREE, stop)
 
 
 def test_a_sweep_gives_mueller_only_powers_of_two():
-    steps = sweep(Stretch(Source(drawn_record(60)), 0, 0, 60), THREE, by_ratio=False)
+    steps = sweep(Stretch(SignalSource(drawn_record(60)), 0, 0, 60), THREE, by_ratio=False)
     assert [s.recipe.factor for s in steps if "mueller" in s.tallies] == [2, 4, 8, 16, 32, 64]
     assert steps[0].tallies["decimation"].lost_pct == 0 < steps[-1].tallies["decimation"].lost_pct
 
@@ -227,7 +227,7 @@ def test_stepping_visits_each_beat_that_the_table_counts_in_both_directions():
     for time_s, direction in ((0.0, 1), (200.0, -1)):
         walks.append([])
         while beat := next_marked_beat(
-            Source(record, ()), {0: recipe}, ["main"], time_s, direction
+            SignalSource(record, ()), {0: recipe}, ["main"], time_s, direction
         ):
             assert beat.text.startswith("Decimated lost the R wave, the beat's main wave")
             walks[-1].append(time_s := beat.time_s)
@@ -237,7 +237,7 @@ def test_stepping_visits_each_beat_that_the_table_counts_in_both_directions():
 
 def test_stepping_finds_a_marker_far_away():
     record = drawn_record(1000, beats=[28 * 15_000 + 14])
-    beat = next_marked_beat(Source(record, ()), {0: THREE}, ["main"], 0.0, 1)
+    beat = next_marked_beat(SignalSource(record, ()), {0: THREE}, ["main"], 0.0, 1)
     assert beat.time_s == (28 * 15_000 + 14) / FS
 
 
@@ -258,7 +258,7 @@ def test_memory_forgets_what_was_used_longest_ago():
 
 def test_compressed_copies_are_kept_only_as_long_as_their_recording():
     def first_copy(record):
-        return blocks.copies_over(Signal(Source(record, ()), 0), "fan", Target(10), 0, FS)[0]
+        return blocks.copies_over(Signal(SignalSource(record, ()), 0), "fan", Target(10), 0, FS)[0]
 
     record = drawn_record(30)
     copy = weakref.ref(first_copy(record))

@@ -13,11 +13,19 @@ from holterview.viewer.compare.legend import draw_legend, draw_table
 from holterview.viewer.compare.markers import MARKER_KINDS
 from holterview.viewer.compare.methods import STYLES, styles_of
 from holterview.viewer.compare.recipe import Target
-from holterview.viewer.drawing import CHARACTER_WIDTH, PAPER, Curve, Hints, Lines, Symbols, Text
-from holterview.viewer.page import draw_page, page_layout
-from holterview.viewer.raster import to_image
-from holterview.viewer.strip import draw_strip, strip_layout
-from holterview.viewer.view import View
+from holterview.viewer.graphics.drawing import (
+    CHARACTER_WIDTH,
+    PAPER,
+    Curve,
+    Hints,
+    Lines,
+    Symbols,
+    Text,
+)
+from holterview.viewer.graphics.raster import to_image
+from holterview.viewer.pages.page import draw_page, page_layout
+from holterview.viewer.pages.strip import draw_strip, strip_layout
+from holterview.viewer.screen.view import View
 
 RECORD = drawn_record()
 

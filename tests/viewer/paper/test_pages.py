@@ -7,17 +7,17 @@ import pytest
 from PySide6.QtCore import QLocale
 
 from array_record import ArrayRecord
+from holterview.analysis.events.from_file import RHYTHM_NAMES
+from holterview.analysis.events.kinds import Event
+from holterview.analysis.notes.note import Calipers, Note
 from holterview.records import open_record
 from holterview.records.annotations import Annotations
-from holterview.viewer.analysis.event import Event
-from holterview.viewer.analysis.file_events import RHYTHM_NAMES
-from holterview.viewer.drawing import Curve, Symbols, Text
-from holterview.viewer.note import Calipers, Note
+from holterview.viewer.graphics.drawing import Curve, Symbols, Text
 from holterview.viewer.paper.document import KINDS, compose
-from holterview.viewer.paper.excerpt import Excerpt, placement
+from holterview.viewer.paper.excerpt import StripSubject, placement
 from holterview.viewer.paper.histogram import rr_counts
+from holterview.viewer.paper.job import ecg_leads
 from holterview.viewer.paper.lettering import width_mm, wrapped
-from holterview.viewer.paper.order import ecg_leads
 from holterview.viewer.paper.sheet import Sheet, local_paper
 from holterview.viewer.paper.strips import strip_content
 from printed import (
@@ -27,7 +27,7 @@ from printed import (
     beating_record,
     document_of,
     findings_of,
-    order_of,
+    job_of,
     page_texts,
     placed,
     poppler,
@@ -167,9 +167,9 @@ def test_a_kept_strip_has_every_sample_its_rate_calipers_and_whole_note():
 
 @pytest.mark.parametrize("legs_s", [(24.6, 25.4), (23.1, 26.9), (20.2, 21.0), (26.5, 27.5), None])
 def test_no_kept_strip_is_cut_through_its_calipers_or_its_middle(legs_s):
-    content = strip_content(order_of(beating_record()))
+    content = strip_content(job_of(beating_record()))
     note = Note(20, 30, "", legs_s and Calipers(0, *legs_s))
-    first_s, count = placement(Excerpt.of_note(note), content, 7.0)
+    first_s, count = placement(StripSubject.of_note(note), content, 7.0)
     edges_s = first_s + 7 * np.arange(count + 1)
     left_s, right_s = legs_s or (24.3, 25.7)
     assert edges_s[0] <= 20 + 1e-6 and edges_s[-1] >= 30 - 1e-6
@@ -181,8 +181,11 @@ def test_no_kept_strip_is_cut_through_its_calipers_or_its_middle(legs_s):
     ("at_s", "first_s"), [(0.5, 0.0), (50.1, 46.6), (119.9, 113.2), (500, 113.2)]
 )
 def test_a_moment_is_in_the_middle_of_one_strip_within_the_recording(at_s, first_s):
-    content = strip_content(order_of(beating_record()))
-    assert placement(Excerpt("", at_s, at_s), content, 7.0) == (pytest.approx(first_s, abs=0.21), 1)
+    content = strip_content(job_of(beating_record()))
+    assert placement(StripSubject("", at_s, at_s), content, 7.0) == (
+        pytest.approx(first_s, abs=0.21),
+        1,
+    )
 
 
 def test_a_strip_gives_no_rate_that_holds_for_only_a_part_of_it():
@@ -231,7 +234,9 @@ def test_chosen_events_get_a_strip_each():
 
 def test_a_strip_says_if_it_shows_only_some_of_an_episode():
     def title(start_s, stop_s, focus_s):
-        return Excerpt.of_event(Event("rhythm", start_s, stop_s, focus_s, "x", 1), "", 7.0).title
+        return StripSubject.of_event(
+            Event("rhythm", start_s, stop_s, focus_s, "x", 1), "", 7.0
+        ).title
 
     assert title(10, 14, 10) == "Rhythm label: x"
     assert title(10, 90, 10).endswith("(its start)")
@@ -261,7 +266,7 @@ def test_a_comparison_has_legend_table_and_lines_that_differ_without_colour():
 
 
 @pytest.mark.parametrize("landscape", [False, True])
-def test_the_report_has_its_parts_in_order(landscape):
+def test_the_report_has_its_parts_in_job(landscape):
     record = beating_record(remarks=[(60.0, "+", "(AFIB")])
     known = {"findings": findings_of(record), "notes": (Note(3, 9, "dizzy"),)}
     document = document_of(record, "report", landscape=landscape, **known)
@@ -339,4 +344,4 @@ def test_what_cannot_fit_is_refused_with_what_would(kind, choices, message):
 
 def test_paper_too_small_is_refused():
     with pytest.raises(ValueError, match="use A4, Letter or A3"):
-        compose(order_of(beating_record()), Sheet("A6", 105, 148))
+        compose(job_of(beating_record()), Sheet("A6", 105, 148))

@@ -8,8 +8,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from holterview.common.progress import Cancelled
 from holterview.records import RecordError
-from holterview.records.progress import Cancelled
 from holterview.viewer.paper import pdf, splice
 from holterview.viewer.paper.pdf import write_pdf
 from printed import beating_record, document_of, page_texts, poppler, raster, saved
@@ -39,14 +39,14 @@ def test_spliced_traces_look_as_qt_would_draw_them_which_it_does_if_need_be(
 ):
     document = document_of(beating_record(), kind, range_s=(0, 14))
     spliced = saved(document, tmp_path).rename(tmp_path / "spliced.pdf")
-    monkeypatch.setattr(splice, "_STAND_IN", re.compile(b"what another Qt might write"))
+    monkeypatch.setattr(splice, "_PLACEHOLDER", re.compile(b"what another Qt might write"))
     plain = saved(document, tmp_path)
     assert spliced.stat().st_size < 0.9 * plain.stat().st_size
     ours, qts = (raster(file, dpi=150).astype(int) for file in (spliced, plain))
     assert (abs(ours - qts) > 128).sum() < 0.01 * (qts < 128).sum()
 
 
-def test_the_path_holds_every_point_in_order():
+def test_the_path_holds_every_point_in_job():
     rng = np.random.default_rng(2)
     for count in (2, 50, 51, 52, 101, 777):
         x, y = np.sort(rng.uniform(0, 19_000, count)), rng.uniform(0, 19_000, count)
@@ -112,7 +112,7 @@ def test_a_recording_that_vanishes_keeps_the_existing_file(existing, document, m
     def fail(*_):
         raise OSError(errno.EIO, "Input/output error")
 
-    monkeypatch.setattr(document.frame.order.record, "_read_into", fail)
+    monkeypatch.setattr(document.frame.job.record, "_read_into", fail)
     with pytest.raises(RecordError, match="can no longer be read"):
         write_pdf(document, existing)
 

@@ -8,9 +8,9 @@ from PySide6.QtPrintSupport import QPrinter
 
 from array_record import ArrayRecord
 from holterview.algorithms.arrays import runs
+from holterview.analysis.notes.note import Note
 from holterview.viewer.compare.comparison import Comparison
-from holterview.viewer.drawing import Curve
-from holterview.viewer.note import Note
+from holterview.viewer.graphics.drawing import Curve
 from holterview.viewer.paper.document import compose
 from holterview.viewer.paper.printer import paint_pages, printable_sheet, printer_for
 from holterview.viewer.paper.sheet import sheet_of
@@ -20,7 +20,7 @@ from printed import (
     centres,
     document_of,
     findings_of,
-    order_of,
+    job_of,
     placed,
     raster,
     saved,
@@ -125,7 +125,7 @@ def test_a_printer_gets_true_scale_inside_its_unequal_margins(tmp_path):
     sheet = printable_sheet(printer)
     margins_mm = (sheet.left_mm, sheet.top_mm, sheet.right_mm, sheet.bottom_mm)
     assert margins_mm == pytest.approx((31, 17, 10, 42), abs=0.01)
-    document = compose(order_of(square_record(), "strips"), sheet)
+    document = compose(job_of(square_record(), "strips"), sheet)
     paint_pages(document, printer)
 
     pdf = tmp_path / "printer.pdf"

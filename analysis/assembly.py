@@ -1,0 +1,71 @@
+"""From the beats that a lead or a file gives to a table with intervals, without a sample."""
+
+import numpy as np
+
+from ..algorithms.arrays import Floats
+from ..algorithms.beats.sequence import GAP_S
+from ..algorithms.beats.spans import clipped, holds, spans_of, touches, united, without
+from ..common.wording import counted
+from ..records.record import Record
+from .beats import Beats, pieces
+from .growing import GrowingIntervals
+from .source import BeatSource
+
+LONGEST_PAUSE_S = 180
+"""Longer than this without a beat, however quiet, the electrodes are off."""
+MENTIONED_SHARE = 0.01
+
+
+def assembled(found: Beats, intervals: GrowingIntervals) -> Beats:
+    """Settle which stretches are what, and take the intervals between them."""
+    flutter_s = clipped(found.flutter_s, 0, found.done_s)
+    if len(flutter_s) and not found.from_labels:
+        found = found.rows(~holds(flutter_s, found.times_s))
+    explained_s = united(found.unlabelled_s, flutter_s)
+    no_signal_s = _no_signal_spans(found.times_s, found.done_s, explained_s)
+    unreadable_s = united(found.unreadable_s, no_signal_s)
+    return intervals.filled_in(found, united(unreadable_s, explained_s)).changed(
+        unreadable_s=_beyond(unreadable_s, flutter_s),
+        flutter_s=flutter_s,
+        borrowed_s=without(found.borrowed_s, flutter_s),
+        unlabelled_s=_beyond(found.unlabelled_s, flutter_s),
+    )
+
+
+def origin_text(record: Record, source: BeatSource, beats: Beats) -> str:
+    """Say where the beats come from."""
+    if not beats.from_labels:
+        origin = f"beats detected in {record.leads[source.lead].name}"
+        is_mixed = np.diff(beats.borrowed_s).sum() > MENTIONED_SHARE * beats.done_s
+        return f"{origin}, and in another lead where it is unreadable" if is_mixed else origin
+    name = source.annotator or next(iter(record.annotators), None)
+    origin = "beats from the file's labels" + (f" ({name})" if name else "")
+    if gaps := len(beats.unlabelled_s):
+        origin += f", which miss beats in {counted(gaps, 'place')}"
+    return origin
+
+
+def _no_signal_spans(times_s: Floats, done_s: float, explained_s: Floats) -> Floats:
+    """Return where a stretch without beats has gone on for too long to be a pause."""
+    if not len(times_s):
+        return without(spans_of(0, done_s), explained_s) if done_s >= GAP_S else spans_of()
+    gaps_s = [spans_of(times_s[-1], done_s)]
+    for part, _ in pieces(0, len(times_s) - 1):
+        at_s = times_s[part.start : part.stop + 1]
+        long = np.flatnonzero(np.diff(at_s) > LONGEST_PAUSE_S)
+        gaps_s.append(spans_of(at_s[long], at_s[long + 1]))
+    # What follows a beat begins as a pause, whatever becomes of it.
+    late_s = clipped(np.concatenate(gaps_s) + np.array([LONGEST_PAUSE_S, 0]), 0, done_s)
+    before_s = spans_of(0, times_s[0]) if times_s[0] > LONGEST_PAUSE_S else spans_of()
+    left_s = without(united(before_s, late_s), explained_s)
+    from_s, to_s = left_s.T
+    is_sliver = (to_s - from_s < 1) & touches(explained_s, from_s - 1, to_s + 1)
+    return np.asarray(left_s[~is_sliver])
+
+
+def _beyond(spans_s: Floats, flutter_s: Floats) -> Floats:
+    """Return what is not flutter, nor the few waves of it that lie outside its labels."""
+    left_s = without(spans_s, flutter_s)
+    from_s, to_s = left_s.T
+    is_fringe = (to_s - from_s < GAP_S) & touches(flutter_s, from_s - 1e-3, to_s + 1e-3)
+    return np.asarray(left_s[~is_fringe])

@@ -1,0 +1,147 @@
+"""The beat table, which all that follows the signal reads."""
+# ruff: noqa: RUF009 (`_column` and `_spans` return fields)
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field, fields, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import DTypeLike, NDArray
+
+from ..algorithms.arrays import Flags, Floats, Indexes
+from ..algorithms.beats.rhythm import AVERAGED_BEATS, BEATS_BEFORE, average_rate
+from ..algorithms.beats.spans import clipped, spans_of
+from .classes import DETECTED_LABEL, Labels
+
+BEATS_A_PIECE = 50_000
+"""To work on at a time, where an array for them all would take too much memory."""
+
+
+def _column(dtype: DTypeLike, unknown: object) -> Any:
+    """Declare a value for each beat, and what it is until something has filled it in."""
+    return field(
+        default_factory=lambda: np.empty(0, dtype), metadata={"unknown": np.array(unknown, dtype)}
+    )
+
+
+def _spans() -> Any:
+    """Declare stretches of time, as rows of (start, stop) in order."""
+    return field(default_factory=spans_of, metadata={"spans": True})
+
+
+@dataclass(frozen=True, eq=False)
+class Beats:
+    """Columns with one entry for each beat, and spans of time. `Beats()` holds none.
+
+    A column or span is declared here and nowhere else: joining, cutting and caching go by
+    `BEAT_COLUMNS` and `BEAT_SPANS`. A column that is left out is unknown, and takes no memory.
+    """
+
+    times_s: Floats = _column(np.float64, np.nan)
+    labels: Labels = _column("U1", DETECTED_LABEL)
+    """WFDB codes, or `DETECTED_LABEL`."""
+    is_ectopic: Flags = _column(np.bool_, False)
+    """By its label; a detected beat counts when it is early, or wide beside its neighbours."""
+    qrs_ms: Floats = _column(np.float32, np.nan)
+    rr_s: Floats = _column(np.float64, np.nan)
+    """The interval that ends at each beat; NaN where none may be taken."""
+
+    unreadable_s: Floats = _spans()
+    flutter_s: Floats = _spans()
+    """Ventricular flutter or fibrillation."""
+    borrowed_s: Floats = _spans()
+    """Where the chosen lead is unreadable, and another lead shows the beats."""
+    unlabelled_s: Floats = _spans()
+    """Where the signal shows beats that the file's labels leave out."""
+
+    done_s: float = 0.0
+    """How far the analysis has come."""
+    from_labels: bool = False
+    origin: str = "no beats"
+
+    def __post_init__(self) -> None:
+        for name, unknown in BEAT_COLUMNS.items():
+            if len(column := getattr(self, name)) != len(self):
+                if len(column):
+                    raise ValueError(f"There are {len(self)} beats, but {len(column)} {name}.")
+                object.__setattr__(self, name, np.broadcast_to(unknown, len(self)))
+
+    def __len__(self) -> int:
+        return len(self.times_s)
+
+    def changed(self, **values: Any) -> "Beats":
+        """Like `replace`, but the average rate is kept as long as the intervals are."""
+        beats = replace(self, **values)
+        if "rr_s" not in values and "average_rate" in vars(self):
+            vars(beats)["average_rate"] = self.average_rate
+        return beats
+
+    def rows(self, chosen: slice | Flags | Indexes) -> "Beats":
+        """Return some of the beats, with all the spans."""
+        columns: dict[str, Any] = {name: getattr(self, name) for name in BEAT_COLUMNS}
+        for name, column in columns.items():
+            is_unknown = column.strides == (0,) and name != "times_s" and len(column) > 1
+            columns[name] = column[:0] if is_unknown else column[chosen]
+        return replace(self, **columns)
+
+    def within(self, start_s: float, stop_s: float, beats_from_s: float | None = None) -> "Beats":
+        """Return the spans and beats between two times, the beats perhaps from another start."""
+        spans: dict[str, Any] = {
+            name: clipped(getattr(self, name), start_s, stop_s) for name in BEAT_SPANS
+        }
+        part = self.between(start_s if beats_from_s is None else beats_from_s, stop_s)
+        return replace(self.rows(part), done_s=stop_s, **spans)
+
+    @cached_property
+    def average_rate(self) -> tuple[Floats, Flags]:
+        """The 8-beat average in bpm at each beat, and whether eight intervals were at hand."""
+        return average_rate(self.rr_s)
+
+    def mean_rate(self, part: slice = slice(None)) -> float | None:
+        """Return 60 over the mean of the known intervals, in bpm."""
+        rr_s = self.rr_s[part]
+        is_known = rr_s > 0
+        return float(60 / rr_s.mean(where=is_known)) if is_known.any() else None
+
+    def extreme_rate(self, sign: int, part: slice = slice(None)) -> int | None:
+        """Return the first beat with the highest full average, or the lowest for a sign of -1."""
+        rate_bpm, is_full = self.average_rate
+        best, found = -np.inf, None
+        for piece, _ in pieces(*part.indices(len(self))[:2]):
+            signed = np.where(is_full[piece], sign * rate_bpm[piece], -np.inf).round(4)
+            if signed[index := int(signed.argmax())] > best:
+                best, found = signed[index], piece.start + index
+        return found
+
+    def averaged_s(self, beat: int) -> tuple[float, float]:
+        """Return where the eight intervals of a beat's full average begin and end."""
+        firsts = range(max(beat - AVERAGED_BEATS + 1, 1), beat + 1)
+        first = min(
+            (
+                at
+                for at in firsts
+                if (self.rr_s[at : at + AVERAGED_BEATS] > 0).sum() == AVERAGED_BEATS
+            ),
+            key=lambda at: abs(at + BEATS_BEFORE - beat),
+        )
+        return float(self.times_s[first - 1]), float(self.times_s[first + AVERAGED_BEATS - 1])
+
+    def between(self, start_s: float, stop_s: float) -> slice:
+        """Return the beats at `start_s` or later, and before `stop_s`."""
+        first, last = np.searchsorted(self.times_s, (start_s, stop_s))
+        return slice(int(first), int(last))
+
+
+BEAT_COLUMNS: dict[str, NDArray[Any]] = {
+    each.name: each.metadata["unknown"] for each in fields(Beats) if "unknown" in each.metadata
+}
+"""Each column with its unknown value, whose type is that of the column."""
+BEAT_SPANS = tuple(each.name for each in fields(Beats) if "spans" in each.metadata)
+
+
+def pieces(start: int, stop: int, margin: int = 0) -> Iterator[tuple[slice, slice]]:
+    """Yield each piece of a range with its margins, and where the piece itself lies in that."""
+    for first in range(start, stop, BEATS_A_PIECE):
+        last, before = min(first + BEATS_A_PIECE, stop), max(first - margin, 0)
+        yield slice(before, last + margin), slice(first - before, last - before)

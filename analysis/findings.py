@@ -1,0 +1,30 @@
+"""The result of the analysis."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
+
+from ..records.annotations import Annotations
+
+if TYPE_CHECKING:  # the window holds empty findings before any of these has loaded
+    from .beats import Beats
+    from .events.kinds import Event, EventThresholds
+    from .source import BeatSource
+    from .stages.stage import StageResult
+    from .summary import Summary
+
+
+@dataclass(frozen=True, eq=False)
+class Findings:
+    """What is known so far about a whole recording."""
+
+    annotations: Annotations | None = None
+    source: "BeatSource | None" = None
+    beats: "Beats | None" = None
+    events: tuple["Event", ...] = ()
+    summary: "Summary | None" = None
+    """None until the analysis has ended."""
+    thresholds: "EventThresholds | None" = None
+    """Those that `events` were found with."""
+    stages: Mapping[str, "StageResult"] = field(default_factory=dict)
+    """What each stage has found, for a later analysis to go on from."""

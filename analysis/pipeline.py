@@ -1,0 +1,151 @@
+"""The analysis of a whole recording: its stages in turn, then events and summary."""
+
+import time
+from collections.abc import Callable
+from dataclasses import replace
+
+from ..algorithms.beats.workers import SHORTEST_CHUNK_S
+from ..common.progress import Progress, no_progress, part
+from ..records.record import Record
+from .assembly import assembled, origin_text
+from .beats import Beats
+from .events import find_events
+from .events.kinds import EventThresholds
+from .findings import Findings
+from .growing import GrowingIntervals
+from .labels import labelled_table
+from .source import BeatSource, shows_beats
+from .stages.detection import DETECTION
+from .stages.label_check import LABEL_CHECK
+from .stages.stage import ROOM_PER_S, Stage, StageJob, StageOutput, StageResult, still_valid
+from .stages.stage_cache import load_output, stage_key, store_output
+from .summary import summarise
+
+LATER_STAGES: tuple[Stage, ...] = ()
+"""Those that add to the beats once they are known, in order."""
+PARTIAL_EVERY_S = 0.3
+
+
+def analyse(
+    record: Record,
+    source: BeatSource | None = None,
+    progress: Progress = no_progress,
+    *,
+    thresholds: EventThresholds | None = None,
+    on_partial: Callable[[Findings], None] | None = None,
+    previous: Findings | None = None,
+) -> Findings:
+    """Return the beats, events and summary of a recording, from the cache where possible.
+
+    Beats are the file's labels if it has any, and are otherwise detected in the default lead;
+    `source` chooses differently. `progress` and `on_partial` are called on the caller's thread,
+    the second a few times a second at most, with the beats so far. `previous` is an earlier
+    result for the same record, complete or partial; the analysis goes on from where that ended.
+    """
+    progress(0.0)
+    source = source or BeatSource(record.default_lead)
+    found = _Passes(record, source, progress, on_partial, previous).run()
+    found = concluded(record, found, thresholds or EventThresholds())
+    progress(1.0)
+    return found
+
+
+def concluded(record: Record, found: Findings, thresholds: EventThresholds) -> Findings:
+    """Add all that follows from the beat table. No sample is read."""
+    assert found.beats is not None and found.annotations is not None
+    events = tuple(find_events(found.beats, found.annotations, thresholds))
+    summary = summarise(record, found.beats, events)
+    return replace(found, events=events, summary=summary, thresholds=thresholds)
+
+
+class _Passes:
+    """The stages of one analysis."""
+
+    def __init__(
+        self,
+        record: Record,
+        source: BeatSource,
+        progress: Progress,
+        on_partial: Callable[[Findings], None] | None,
+        previous: Findings | None,
+    ) -> None:
+        self._record, self._source = record, source
+        self._progress, self._on_partial = progress, on_partial
+        self._lead = record.leads[source.lead]
+        self._duration_s = self._lead.n_samples / self._lead.fs
+        self._annotations = record.annotations_by(source.annotator)
+        self._results = dict(previous.stages) if previous and previous.source == source else {}
+        self._partial_at = time.monotonic() + PARTIAL_EVERY_S
+
+    def run(self) -> Findings:
+        given = labelled_table(self._annotations, self._duration_s, self._source.use_labels)
+        room = len(given) if given.from_labels else round(ROOM_PER_S * self._duration_s)
+        intervals = GrowingIntervals(room)
+
+        def with_intervals(found: Beats) -> Beats:
+            beats = assembled(found, intervals)
+            return beats.changed(origin=origin_text(self._record, self._source, beats))
+
+        if not shows_beats(self._lead):
+            nothing = Beats(
+                done_s=self._duration_s, origin=f"no beats: {self._lead.name} is not an ECG"
+            )
+            return self._findings(with_intervals(given) if given.from_labels else nothing)
+        first = LABEL_CHECK if given.from_labels else DETECTION
+        later = [stage for stage in LATER_STAGES if stage.applies(given)]
+        total = sum(stage.cost for stage in (first, *later))
+        done = first.cost / total
+        beats = with_intervals(
+            self._run(first, given, part(self._progress, 0, done), with_intervals)
+        )
+        for stage in later:
+            progress = part(self._progress, done, done := min(done + stage.cost / total, 1))
+            beats = self._run(stage, beats, progress)
+        return self._findings(beats)
+
+    def _findings(self, beats: Beats) -> Findings:
+        return Findings(self._annotations, self._source, beats, stages=dict(self._results))
+
+    def _run(
+        self,
+        stage: Stage,
+        given: Beats,
+        progress: Progress,
+        show: Callable[[Beats], Beats] | None = None,
+    ) -> Beats:
+        """Return the table with what a stage writes. `show` makes a part of that fit to be seen."""
+        record, lead, duration_s = self._record, self._source.lead, self._duration_s
+
+        def offer(so_far: Callable[[], StageOutput]) -> None:
+            if self._on_partial and (began := time.monotonic()) >= self._partial_at:
+                self._results[stage.name] = StageResult(given, output := so_far())
+                beats = show(_joined(given, stage, output.beats)) if show else given
+                self._on_partial(self._findings(beats))
+                # A partial result costs more as it grows; its share of the time must not.
+                now = time.monotonic()
+                self._partial_at = now + max(PARTIAL_EVERY_S, 10 * (now - began))
+
+        earlier = self._results.get(stage.name)
+        output = kept = still_valid(stage, earlier, given, duration_s)
+        if kept.beats.done_s < duration_s:
+            key = stage_key(stage, record, lead, given)
+            if (stored := load_output(key, stage, given)) and stored.beats.done_s == duration_s:
+                output = stored
+            else:
+                output = stage.run(
+                    StageJob(stage, record, lead, duration_s, given, kept, progress, offer)
+                )
+                # A recording that is being followed is not stored again for each new second.
+                if not earlier or duration_s - kept.beats.done_s >= SHORTEST_CHUNK_S:
+                    store_output(key, stage, output)
+        self._results[stage.name] = StageResult(given, output)
+        return _joined(given, stage, output.beats)
+
+
+def _joined(given: Beats, stage: Stage, written: Beats) -> Beats:
+    if "times_s" in stage.writes:
+        given = given.rows(slice(0))
+    elif written.done_s < given.done_s:
+        given = given.rows(slice(len(written)))
+    values = {name: getattr(written, name) for name in stage.writes}
+    return given.changed(done_s=written.done_s, **values)

@@ -1,0 +1,21 @@
+"""The stage that measures the beats of a file's labels, and looks into the gaps between them."""
+
+from ...algorithms.beats.label_check import check_labels
+from ..beats import Beats
+from .stage import Stage, StageJob, StageOutput
+
+
+def _run(job: StageJob) -> StageOutput:
+    def examine(start_s: float, stop_s: float) -> Beats:
+        checked = check_labels(job.leads, start_s, stop_s, job.given.times_s, job.duration_s)
+        return Beats(**vars(checked))
+
+    return job.in_chunks(examine)
+
+
+LABEL_CHECK = Stage(
+    "labels",
+    reads=("times_s",),
+    writes=("qrs_ms", "unreadable_s", "borrowed_s", "unlabelled_s"),
+    run=_run,
+)

@@ -1,0 +1,77 @@
+"""The facts about a recording that `holterview info` and the information dialog both list."""
+
+from ..common.wording import duration_text
+from ..records import Record
+from ..records.clock import Clock
+from ..records.leads import Lead
+
+LEAD_HEADER = ("Lead", "Rate", "Samples", "Unit", "Resolution", "Remarks")
+
+
+def facts(record: Record) -> list[tuple[str, str]]:
+    """Return headings and plain texts. Call this before showing `warnings`: it may add some."""
+    details, clock = record.details, Clock.of(record)
+    found = [("Recording", details.name), ("Format", details.format_name)]
+    if details.caveat:
+        found.append(("Caution", details.caveat))
+    if details.files:
+        found.append(("File", str(details.files[0])))
+    if record.start_time is None:
+        found.append(("Start", "unknown"))
+    else:
+        decimals = 3 if record.start_time.microsecond else 0
+        start = (
+            clock.text(0, decimals)
+            if record.start
+            else f"{clock.time_text(0, decimals)}, date unknown"
+        )
+        found += [("Start", start), ("End", clock.text(record.duration_s, decimals))]
+    found += [
+        ("Length", duration_text(record.duration_s)),
+        ("Annotations", _annotations_text(record)),
+    ]
+    return found + list(details.patient.items())
+
+
+def lead_table(record: Record) -> tuple[tuple[str, ...], list[tuple[str, ...]]]:
+    """Return a header, and a row of plain texts for each signal."""
+    rows: list[tuple[str, ...]] = [
+        (
+            lead.name,
+            f"{lead.fs:.7g} Hz",
+            f"{lead.n_samples:,}",
+            lead.unit,
+            _resolution_text(lead),
+            _remarks(lead, is_default=index == record.default_lead),
+        )
+        for index, lead in enumerate(record.leads)
+    ]
+    return LEAD_HEADER, rows
+
+
+def _annotations_text(record: Record) -> str:
+    annotations = record.annotations
+    text = "none"
+    if len(annotations):
+        text = f"{len(annotations):,}, of which {int(annotations.is_beat.sum()):,} are beats"
+        text += f" ({record.annotators[0]})" if record.annotators else ""
+    if others := record.annotators[1:]:
+        text += f"; also {', '.join(others)}"
+    return text
+
+
+def _resolution_text(lead: Lead) -> str:
+    parts = [f"{lead.bits} bits"] if lead.bits else []
+    if lead.step and lead.calibrated:
+        step, unit = (lead.step * 1000, "µV") if lead.is_voltage else (lead.step, lead.unit)
+        parts.append(f"{step:.4g} {unit}")
+    return ", ".join(parts)
+
+
+def _remarks(lead: Lead, *, is_default: bool) -> str:
+    remarks = {
+        "default": is_default,
+        "not an ECG": not lead.is_ecg,
+        "uncalibrated": not lead.calibrated,
+    }
+    return ", ".join(text for text, applies in remarks.items() if applies)

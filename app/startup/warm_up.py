@@ -1,0 +1,39 @@
+"""Loading or compiling the kernels behind the first page, which stand-ins have drawn."""
+
+import gc
+from collections.abc import Sequence
+from typing import Any
+
+from PySide6.QtCore import QObject
+
+from ...algorithms.jit import stand_ins_serve, warming_up
+from ...common.progress import Progress
+from ...viewer.graphics.raster import to_image
+from ...viewer.screen.canvas import Canvas
+from ...viewer.screen.work import Worker
+
+
+class WarmUp(QObject):
+    def __init__(self, worker: Worker, canvases: Sequence[Canvas[Any]], parent: QObject) -> None:
+        super().__init__(parent)
+        self._worker = worker
+        self._canvases = canvases
+        canvases[0].render_queue.settled.connect(self._begin)
+
+    def _begin(self) -> None:
+        first = self._canvases[0]
+        if not stand_ins_serve.is_set() or self._worker.has("warm up") or first.picture is None:
+            return
+        request, px_per_mm = first.picture.request, first.state.view.medium.points_per_mm
+
+        def work(progress: Progress) -> None:
+            with warming_up():
+                to_image(request.draw(), px_per_mm)
+            gc.freeze()  # numba's many objects would make every full collection a visible stall
+
+        self._worker.submit("warm up", work, lambda _: self._end(), failed=lambda _: self._end())
+
+    def _end(self) -> None:
+        stand_ins_serve.clear()
+        for canvas in self._canvases:
+            canvas.refresh()

@@ -1,0 +1,1 @@
+"""Small parts that the window, its panels and the dialogs share."""

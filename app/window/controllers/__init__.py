@@ -1,0 +1,1 @@
+"""What the window does, apart from how it looks: one activity a file."""

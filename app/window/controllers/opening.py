@@ -1,0 +1,125 @@
+"""Opening recordings in the window. While one fails to open, the present one stays."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from PySide6.QtCore import QObject, Qt, Signal
+from PySide6.QtWidgets import QFileDialog, QWidget
+
+from ....algorithms.arrays import Floats
+from ....analysis.findings import Findings
+from ....common.progress import Progress
+from ....records import Record, open_record
+from ....records.formats import DEMO, FORMATS
+from ....records.leads import Lead
+from ....records.record import Details
+from ....viewer.pages.amplitude import suitable_gain, swing
+from ....viewer.pages.marks import Marks
+from ....viewer.screen.view import MOST_STRIP_LEADS
+from ...errors import describe
+from ...shared import Shared
+from ...widgets.controls import tell
+
+OPEN_JOB = "open"
+MOST_RECENT = 8
+Choices = Callable[[Record], dict[str, Any]]
+"""Returns fields of the view for a recording that has just opened, or raises ValueError."""
+
+
+class NoRecord(Record):
+    """What the window holds until its first recording is open."""
+
+    def __init__(self) -> None:
+        super().__init__(Details("", ""), [Lead("", 1.0, 0)])
+
+    def _read_into(self, out: Floats, lead: int, start: int) -> None:
+        raise AssertionError("A lead without samples is never read.")
+
+
+class Opener(QObject):
+    opened = Signal()
+
+    def __init__(self, shared: Shared, window: QWidget) -> None:
+        super().__init__(window)
+        self._shared = shared
+        self._window = window
+
+    @property
+    def recent(self) -> tuple[str, ...]:
+        return self._shared.settings.get("recent_files", tuple[str, ...]())
+
+    def forget_recent(self) -> None:
+        self._shared.settings.set("recent_files", ())
+        self._shared.settings.save()
+
+    def ask(self) -> None:
+        """Let the user pick a file."""
+        suffixes = [suffix for format_ in FORMATS for suffix in format_.suffixes]
+        patterns = " ".join(f"*{suffix} *{suffix.upper()}" for suffix in suffixes)
+        folder = Path(self.recent[0]).parent if self.recent else Path.cwd()
+        kinds = f"Recordings ({patterns});;All files (*)"
+        dialog = QFileDialog(self._window, "Open a recording", str(folder), kinds)
+        dialog.setFileMode(QFileDialog.FileMode.ExistingFile)
+        dialog.setOption(QFileDialog.Option.HideNameFilterDetails)
+        dialog.setOption(QFileDialog.Option.ReadOnly)
+        dialog.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+        dialog.fileSelected.connect(lambda name: self.open(name))
+        dialog.open()
+
+    def open(
+        self,
+        name: str,
+        fs: float | None = None,
+        unit: str | None = None,
+        *,
+        choices: Choices | None = None,
+        failed: Callable[[Exception], object] | None = None,
+    ) -> None:
+        """Open in the background. Without `failed`, a failure is told in a message box."""
+
+        def work(progress: Progress) -> dict[str, Any]:
+            record = open_record(name, fs, unit, progress=progress)
+            chosen = {"leads": (record.default_lead,)} | (choices(record) if choices else {})
+            for lead in range(min(len(record.leads), MOST_STRIP_LEADS)):
+                swing(record, lead)
+            return {"record": record, "gain_mm_mv": suitable_gain(record, chosen["leads"])} | chosen
+
+        def refused(error: Exception) -> None:
+            from ....records.text import MissingFacts
+            from ...dialogs.missing_facts import MissingFactsDialog
+
+            def again(given_fs: float | None, given_unit: str | None) -> None:
+                self.open(name, given_fs or fs, given_unit or unit, choices=choices)
+
+            if isinstance(error, MissingFacts):
+                MissingFactsDialog(Path(name).name, error, again, self._window).open()
+            elif failed:
+                failed(error)
+            else:
+                tell(self._window, describe(error), "Cannot open the recording")
+
+        title = f"Opening {Path(name).name}"
+        self._shared.files.submit(OPEN_JOB, work, self._show, title=title, failed=refused)
+
+    def _show(self, fields: dict[str, Any]) -> None:
+        record: Record = fields["record"]
+        self._shared.analysis.cancel()
+        fresh = {
+            "duration_s": record.duration_s,
+            "inverted": frozenset(),
+            "position_s": 0.0,
+            "selection_s": 0.0,
+            "trend_s": None,
+            "calipers": None,
+            "findings": Findings(),
+            "notes": (),
+            "marks": Marks(),
+        }
+        self._shared.state.update(**fresh | fields)
+        if record.details.files:
+            name = str(record.details.files[0])
+            others = [other for other in self.recent if other not in (name, DEMO)]
+            self._shared.settings.set("recent_files", [name, *others][:MOST_RECENT])
+            self._shared.settings.save()
+        self.opened.emit()

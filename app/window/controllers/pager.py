@@ -1,0 +1,55 @@
+"""Automatic paging."""
+
+from collections.abc import Callable
+
+from PySide6.QtCore import QObject, QTimer, Signal
+from PySide6.QtWidgets import QApplication
+
+from ...shared import Shared
+
+PACES_S = (0.5, 1.0, 2.0, 3.0, 5.0, 10.0)
+
+
+class Pager(QObject):
+    """Turns a page at a time, and never past one that has not been shown."""
+
+    changed = Signal()
+
+    def __init__(self, shared: Shared, is_shown: Callable[[], bool], parent: QObject) -> None:
+        super().__init__(parent)
+        self._shared = shared
+        self._is_shown = is_shown
+        pace_s = shared.settings.get("pace_s", 2.0)
+        self.pace_s = pace_s if pace_s in PACES_S else 2.0
+        self._timer = QTimer(self)
+        self._timer.timeout.connect(self._turn)
+        shared.state.watch("record", lambda: self.set_playing(False))
+
+    @property
+    def is_playing(self) -> bool:
+        return self._timer.isActive()
+
+    def set_playing(self, on: bool) -> None:
+        self._timer.stop()
+        if on and self._is_at_end():
+            self._shared.state.announced.emit("This is the last page")
+        elif on:
+            self._timer.start(round(1000 * self.pace_s))
+        self.changed.emit()
+
+    def set_pace(self, pace_s: float) -> None:
+        self.pace_s = pace_s
+        self._shared.settings.set("pace_s", pace_s)
+        self._shared.state.announced.emit(f"A page every {pace_s:g} s")
+        self.set_playing(self.is_playing)
+
+    def _is_at_end(self) -> bool:
+        view = self._shared.state.view
+        return view.top_row >= view.paging.last_top_row(view.duration_s)
+
+    def _turn(self) -> None:
+        is_watched = QApplication.activeModalWidget() is None
+        if is_watched and self._is_shown():
+            self._shared.state.turn(1)
+        if self._is_at_end() or not is_watched:
+            self.set_playing(False)

@@ -1,0 +1,241 @@
+"""The main window, which only wires the parts together."""
+
+from PySide6.QtCore import QEvent, Qt, QTimer
+from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent, QIcon
+from PySide6.QtWidgets import QBoxLayout, QHBoxLayout, QMainWindow, QSplitter, QVBoxLayout, QWidget
+
+from ...resources import APPLICATION_ICON
+from ...viewer.graphics.drawing import Medium
+from ...viewer.screen.page_view import PageView, TimeScrollBar
+from ...viewer.screen.state import ViewState
+from ...viewer.screen.strip_view import StripView
+from ...viewer.screen.trend_view import TrendView
+from ...viewer.screen.view import View
+from ...viewer.screen.work import Worker
+from ..errors import describe
+from ..screen_scale import screen_scale
+from ..settings import Settings
+from ..shared import Shared
+from ..widgets.controls import confirm, tell
+from .controllers.follow import Follower
+from .controllers.notebook import Notebook
+from .controllers.opening import OPEN_JOB, NoRecord, Opener
+from .controllers.pager import Pager
+from .controllers.review import Review
+from .focus import FocusKeys
+from .memory import release_memory_soon
+from .menus import Menus
+from .panels.side import SidePanel
+from .parts import WindowParts
+from .remembered import remember_view, remember_window, remembered_view, restore_window
+from .status_bar import StatusBar
+from .toolbars import MainBar, StripBar
+from .warning_bar import WarningBar
+
+MOST_STRIP_SHARE = 0.42
+
+
+class MainWindow(QMainWindow):
+    """Empty until `opener` is given a recording."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        settings = Settings()
+        state = ViewState(remembered_view(View(NoRecord(), 0.0, (0,)), settings), self)
+        self.shared = shared = Shared(state, settings, Worker(self), Worker(self), Worker(self))
+        self.page, self.strip, self.trend = PageView(state), StripView(state), TrendView(state)
+        self.scroll_bar = TimeScrollBar(state)
+        self.opener = Opener(shared, self)
+        self.review = Review(shared, self)
+        self.notebook = Notebook(shared, self)
+        self.follower = Follower(shared, self)
+        self.pager = Pager(shared, lambda: self.page.is_settled, self)
+        self.side = SidePanel(shared, self.review, self.notebook)
+        self.warnings = WarningBar(state)
+        self.status = StatusBar(shared)
+        parts = WindowParts(
+            shared,
+            self.opener,
+            self.review,
+            self.notebook,
+            self.follower,
+            self.pager,
+            self.side,
+            self.status,
+            self.escape,
+            self.focus_side,
+            self.calibrate,
+            self.list_keys,
+            self.quit,
+        )
+        self.menus = Menus(self, parts)
+        self.bar = MainBar(state, self.menus, self.follower, self.page.setFocus)
+        self.given: dict[str, object] = {}
+        """Fields of the view that came from the command line."""
+        self._is_strip_sized_by_user = False
+        self._arrange()
+        FocusKeys(self)
+        self.setWindowIcon(QIcon(str(APPLICATION_ICON)))
+        self.setAcceptDrops(True)
+        for worker in (shared.files, shared.analysis, shared.quick):
+            worker.failed.connect(lambda error: tell(self, describe(error)))
+        self.page.render_queue.settled.connect(
+            self._begin_review, Qt.ConnectionType.QueuedConnection
+        )
+        self.opener.opened.connect(self._check_scale)
+        state.watch("record", release_memory_soon(self))
+        self.side.visibility_changed.connect(self.menus.side.setChecked)
+        state.watch("record", self._name_record)
+        state.watch(
+            "record duration_s leads comparison speed_mm_s gain_mm_mv strip_gain_mm_mv medium",
+            self._fit_strip,
+        )
+        restore_window(self, self.side, settings)
+        self._measure_screen()
+        self.page.setFocus()
+
+    def escape(self) -> None:
+        """Undo the innermost thing that is in the way."""
+        if self.focusWidget() not in (self.page, self.strip):
+            self.page.setFocus()
+        elif self.shared.state.view.calipers:
+            self.shared.state.update(calipers=None, marching=False)
+        else:
+            self.warnings.dismiss()
+
+    def focus_side(self) -> None:
+        self.side.show()
+        self.side.take_focus()
+
+    def calibrate(self) -> None:
+        from ..dialogs.ruler import RulerDialog
+
+        dialog = RulerDialog(self.shared, self)
+        dialog.accepted.connect(self._measure_screen)
+        dialog.open()
+
+    def list_keys(self) -> None:
+        from ..dialogs.keys import KeysDialog
+
+        self.side.compare_panel()
+        KeysDialog(self.menuBar(), self).open()
+
+    def event(self, event: QEvent) -> bool:
+        handled, kind = super().event(event), event.type()
+        if kind == QEvent.Type.Show:
+            once = Qt.ConnectionType.UniqueConnection
+            self.windowHandle().screenChanged.connect(self._measure_screen, once)
+        if kind in (QEvent.Type.Show, QEvent.Type.DevicePixelRatioChange):
+            self._measure_screen()
+        if kind in (QEvent.Type.Show, QEvent.Type.Resize):
+            self._fit_strip()
+        return handled
+
+    def dragEnterEvent(self, event: QDragEnterEvent) -> None:
+        if any(url.isLocalFile() for url in event.mimeData().urls()):
+            event.acceptProposedAction()
+
+    def dropEvent(self, event: QDropEvent) -> None:
+        files = [url.toLocalFile() for url in event.mimeData().urls() if url.isLocalFile()]
+        if files:
+            self.opener.open(files[0])
+
+    def quit(self) -> None:
+        """Close, but ask first if that would cut short a file that is being written."""
+        if writing := self._writing():
+            confirm(
+                self,
+                f"{writing} is not finished, and would leave no file.",
+                "Quit anyway",
+                self.close,
+            )
+        else:
+            self.close()
+
+    def closeEvent(self, event: QCloseEvent) -> None:
+        if event.spontaneous() and self._writing():
+            event.ignore()
+            self.quit()
+            return
+        remember_view(self.shared.state.view, self.shared.settings, self.given)
+        remember_window(self, self.side, self.shared.settings)
+        self.shared.settings.save()
+        self.hide()
+        for timer in self.findChildren(QTimer):
+            timer.stop()
+        workers = self.findChildren(Worker)
+        for worker in workers:
+            worker.cancel()
+        for worker in workers:
+            worker.close()
+
+    def _writing(self) -> str:
+        return next(
+            (job.title for job in self.shared.files.jobs if job.key != OPEN_JOB and job.title), ""
+        )
+
+    def _arrange(self) -> None:
+        state = self.shared.state
+        self._upright = QSplitter(Qt.Orientation.Vertical, childrenCollapsible=False)
+        page = _boxed(QHBoxLayout(), self.page, self.scroll_bar)
+        self._upright.addWidget(_boxed(QVBoxLayout(), self.trend, page, spacing_px=1))
+        self._strip_bar = StripBar(state, self.menus, self.page.setFocus)
+        self._upright.addWidget(_boxed(QVBoxLayout(), self._strip_bar, self.strip))
+        self._upright.setStretchFactor(0, 1)
+        self._upright.splitterMoved.connect(lambda: setattr(self, "_is_strip_sized_by_user", True))
+        level = QSplitter(childrenCollapsible=False)
+        level.addWidget(self._upright)
+        level.addWidget(self.side)
+        level.setStretchFactor(0, 1)
+        self.setCentralWidget(_boxed(QVBoxLayout(), self.warnings, level, stretching=level))
+        self.addToolBar(self.bar)
+        self.setStatusBar(self.status)
+
+    def _fit_strip(self) -> None:
+        """Give the strip the height that its leads need, until the user drags the divider."""
+        if not self._is_strip_sized_by_user and self.isVisible():
+            total_px = sum(self._upright.sizes())
+            needed_px = self.strip.needed_px() + self._strip_bar.sizeHint().height()
+            spare_px = total_px - self.trend.height() - self.page.needed_px()
+            room_px = max(
+                round(MOST_STRIP_SHARE * total_px), 0 if self.follower.is_following else spare_px
+            )
+            strip_px = min(needed_px, room_px)
+            self._upright.setSizes([total_px - strip_px, strip_px])
+
+    def _name_record(self) -> None:
+        name = self.shared.state.view.record.details.title
+        # Qt takes [*] for a placeholder, unless it is doubled.
+        self.setWindowTitle(
+            f"{name.replace('[*]', '[*][*]')} - Holterview" if name else "Holterview"
+        )
+
+    def _begin_review(self) -> None:
+        if self.isVisible():
+            self.notebook.load()
+            self.review.begin()
+
+    def _measure_screen(self) -> None:
+        self._scale = screen_scale(self.screen(), self.devicePixelRatioF(), self.shared.settings)
+        self.shared.state.update(medium=Medium.screen(self._scale.device_px_per_mm))
+
+    def _check_scale(self) -> None:
+        if self._scale.origin == "assumed":
+            self.warnings.add(
+                "This screen does not give its true size, so millimetres may be wrong until you "
+                "use View > Calibrate screen."
+            )
+        if self.shared.settings.warning:
+            self.warnings.add(self.shared.settings.warning)
+
+
+def _boxed(
+    layout: QBoxLayout, *widgets: QWidget, spacing_px: int = 0, stretching: QWidget | None = None
+) -> QWidget:
+    box = QWidget()
+    box.setLayout(layout)
+    layout.setContentsMargins(0, 0, 0, 0)
+    layout.setSpacing(spacing_px)
+    for widget in widgets:
+        layout.addWidget(widget, int(widget is stretching))
+    return box

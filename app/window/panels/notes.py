@@ -1,0 +1,93 @@
+"""The list of kept strips."""
+
+from collections.abc import Callable
+
+from PySide6.QtCore import QModelIndex, Qt
+from PySide6.QtGui import QKeySequence, QShortcut
+from PySide6.QtWidgets import QHBoxLayout, QVBoxLayout, QWidget
+
+from ....analysis.notes.note import Note
+from ....viewer.screen.state import ViewState
+from ...widgets.controls import button, label
+from ...widgets.tables import Table
+from ..controllers.notebook import Notebook
+
+
+class NotesPanel(QWidget):
+    def __init__(self, state: ViewState, notebook: Notebook) -> None:
+        super().__init__()
+        self._state = state
+        self._notes: tuple[Note, ...] = ()
+        self._is_filling = False
+        self._hint = label(
+            "K keeps the strip on view, with a note. Notes are saved at once.", wrap=True
+        )
+        self.table = Table("Notes", "Click one to see it; double-click to edit it")
+        self.table.horizontalHeader().hide()
+        self.table.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+        self.table.selectionModel().currentRowChanged.connect(self._visit)
+        self.table.clicked.connect(self._visit)
+        self.table.activated.connect(lambda: self._apply(notebook.edit))
+        self.edit = button("Edit…", "Edit this note (Enter)", lambda: self._apply(notebook.edit))
+        self.delete = button(
+            "Delete", "Delete this note (Del)", lambda: self._apply(notebook.remove)
+        )
+        key = QShortcut(QKeySequence.StandardKey.Delete, self.table, self.delete.click)
+        key.setContext(Qt.ShortcutContext.WidgetShortcut)
+        row = QHBoxLayout()
+        row.addStretch()
+        row.addWidget(self.edit)
+        row.addWidget(self.delete)
+        column = QVBoxLayout(self)
+        column.setContentsMargins(0, 6, 0, 4)
+        column.addWidget(self._hint)
+        column.addWidget(self.table, 1)
+        column.addLayout(row)
+        state.watch("record notes", self._fill)
+
+    def step(self, direction: int) -> None:
+        """Go to the next or previous note in time."""
+        from_s = self._state.view.selection_s
+        rows = [
+            r for r, note in enumerate(self._notes) if (note.middle_s - from_s) * direction > 1e-3
+        ]
+        if rows:
+            self.table.selectRow(rows[0 if direction > 0 else -1])
+            self._visit(self.table.currentIndex())
+        else:
+            self._state.announced.emit(f"No {'further' if direction > 0 else 'earlier'} note")
+
+    def _fill(self) -> None:
+        view = self._state.view
+        changed = [row for row, note in enumerate(view.notes) if note not in self._notes]
+        self._notes, self._is_filling = view.notes, True
+        rows = [
+            (view.clock.short_text(note.start_s, view.duration_s), _words(note))
+            for note in view.notes
+        ]
+        self.table.show_rows(("Time", "Note"), rows)
+        self.table.setColumnWidth(1, 24)  # it stretches
+        if len(changed) == 1:
+            self.table.selectRow(changed[0])
+        self._is_filling = False
+        self._hint.setVisible(not rows)
+        self._visit(QModelIndex())
+
+    def _visit(self, index: QModelIndex) -> None:
+        for control in (self.edit, self.delete):
+            control.setEnabled(self.table.currentIndex().isValid())
+        if index.isValid() and not self._is_filling:
+            note, calipers = self._notes[index.row()], self._notes[index.row()].calipers
+            self._state.go_to(note.middle_s)
+            if calipers is None or calipers.lead < len(self._state.view.record.leads):
+                self._state.update(calipers=calipers)
+
+    def _apply(self, action: Callable[[Note], object]) -> None:
+        if (row := self.table.currentIndex().row()) >= 0:
+            self._visit(self.table.currentIndex())
+            action(self._notes[row])
+
+
+def _words(note: Note) -> str:
+    parts = (" ".join(note.text.split()), note.calipers.reading if note.calipers else "")
+    return " · ".join(part for part in parts if part) or "Kept strip"

@@ -1,0 +1,67 @@
+"""The numbers of the whole recording."""
+
+from PySide6.QtCore import QEvent, QModelIndex
+from PySide6.QtWidgets import QVBoxLayout, QWidget
+
+from ....viewer.screen.state import ViewState
+from ...widgets.controls import button, label
+from ...widgets.tables import Table
+
+
+class SummaryPanel(QWidget):
+    def __init__(self, state: ViewState) -> None:
+        super().__init__()
+        self._state = state
+        self._times_s: list[float | None] = []
+        self._hint = label("The numbers appear when the analysis ends.", wrap=True)
+        self.table = Table("Summary", "Click a line with a time to go there")
+        self.table.horizontalHeader().hide()
+        self.table.selectionModel().currentRowChanged.connect(self._visit)
+        self.table.clicked.connect(self._visit)
+        self.hours = button(
+            "Hour by hour…", "Rates, pauses and ectopic beats of each hour", self._list_hours
+        )
+        column = QVBoxLayout(self)
+        column.setContentsMargins(0, 6, 0, 4)
+        column.addWidget(self._hint)
+        column.addWidget(self.table, 1)
+        column.addWidget(self.hours)
+        state.watch("findings", self._fill)
+
+    def showEvent(self, event: QEvent) -> None:
+        self._fill()
+
+    def _fill(self) -> None:
+        if not self.isVisible():
+            return
+        from ....analysis.summary_text import summary_lines
+
+        view = self._state.view
+        summary = view.findings.summary
+        self._hint.setVisible(summary is None)
+        self.hours.setEnabled(summary is not None)
+        rows, self._times_s = [], []
+        if summary is not None:
+            times_s = {
+                "Slowest rate": summary.slowest_at_s,
+                "Fastest rate": summary.fastest_at_s,
+                "Longest RR": summary.longest_rr_at_s,
+            }
+            for heading, text in summary_lines(summary, view.clock):
+                if (at_s := times_s.get(heading)) is not None:
+                    when = view.clock.short_text(at_s, view.duration_s)
+                    text = f"{text.partition(' at ')[0]}, {when}"
+                if heading != "Source":  # it stands above the panel
+                    rows.append((heading, text))
+                    self._times_s.append(at_s)
+        self.table.show_rows(("Figure", "Value"), rows)
+
+    def _visit(self, index: QModelIndex) -> None:
+        if index.isValid() and (time_s := self._times_s[index.row()]) is not None:
+            self._state.go_to(time_s)
+
+    def _list_hours(self) -> None:
+        from ...dialogs.hours import HoursDialog
+
+        if summary := self._state.view.findings.summary:
+            HoursDialog(self._state, summary, self.window()).open()

@@ -1,0 +1,30 @@
+"""What the menus act on."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from ..shared import Shared
+from .controllers.follow import Follower
+from .controllers.notebook import Notebook
+from .controllers.opening import Opener
+from .controllers.pager import Pager
+from .controllers.review import Review
+from .panels.side import SidePanel
+from .status_bar import StatusBar
+
+
+@dataclass(frozen=True)
+class WindowParts:
+    shared: Shared
+    opener: Opener
+    review: Review
+    notebook: Notebook
+    follower: Follower
+    pager: Pager
+    side: SidePanel
+    status: StatusBar
+    escape: Callable[[], None]
+    focus_side: Callable[[], None]
+    calibrate: Callable[[], None]
+    list_keys: Callable[[], None]
+    quit: Callable[[], None]

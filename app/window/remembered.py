@@ -1,0 +1,51 @@
+"""Which parts of the view and the window outlast a run."""
+
+from dataclasses import replace
+
+from PySide6.QtCore import QByteArray, Qt
+from PySide6.QtWidgets import QWidget
+
+from ...algorithms.filters import FILTERS
+from ...algorithms.subsampling import METHODS
+from ...viewer.pages.amplitude import GAINS_MM_MV
+from ...viewer.pages.layout import SPEEDS_MM_S, STRIP_SPEEDS_MM_S
+from ...viewer.screen.view import View
+from ..settings import Settings
+
+ALLOWED: dict[str, tuple[object, ...]] = {
+    "speed_mm_s": SPEEDS_MM_S,
+    "strip_speed_mm_s": STRIP_SPEEDS_MM_S,
+    "strip_gain_mm_mv": GAINS_MM_MV,
+    "method": tuple(METHODS),
+    "show_beat_labels": (False, True),
+    "show_events": (False, True),
+}
+"""The page's gain is not among them: it is chosen to suit each recording."""
+
+
+def remembered_view(view: View, settings: Settings) -> View:
+    for name, allowed in ALLOWED.items():
+        if (value := settings.get(name, getattr(view, name))) in allowed:
+            view = replace(view, **{name: value})
+    filters = tuple(name for name in settings.get("filters", view.filters) if name in FILTERS)
+    return replace(view, filters=filters)
+
+
+def remember_view(view: View, settings: Settings, given: dict[str, object]) -> None:
+    """Remember the view, but not what was `given` as flags for this run alone."""
+    for name in (*ALLOWED, "filters"):
+        if (value := getattr(view, name)) != given.get(name):
+            settings.set(name, value)
+
+
+def restore_window(window: QWidget, side: QWidget, settings: Settings) -> None:
+    side.setVisible(settings.get("side_panel", True))
+    stored = QByteArray.fromBase64(settings.get("window", "").encode("ascii", "ignore"))
+    if not window.restoreGeometry(stored):
+        window.setGeometry(window.screen().availableGeometry())
+        window.setWindowState(Qt.WindowState.WindowMaximized)
+
+
+def remember_window(window: QWidget, side: QWidget, settings: Settings) -> None:
+    settings.set("side_panel", not side.isHidden())
+    settings.set("window", bytes(window.saveGeometry().toBase64().data()).decode("ascii"))

@@ -1,0 +1,126 @@
+"""The status bar: time, scales, method and filters, and the progress of background work."""
+
+from collections.abc import Sequence
+
+from PySide6.QtCore import QSize, Qt, QTimer
+from PySide6.QtGui import QPainter, QPaintEvent
+from PySide6.QtWidgets import (
+    QHBoxLayout,
+    QLabel,
+    QProgressBar,
+    QSizePolicy,
+    QStatusBar,
+    QToolButton,
+    QWidget,
+)
+
+from ...viewer.screen.work import Job, Worker
+from ..shared import Shared
+from ..widgets.controls import described, plain_tip
+
+SHOW_AFTER_MS = 250
+REMARK_MS = 6000
+
+
+class ElidedLabel(QLabel):
+    """Plain text that gives way with an ellipsis, and is whole in its tooltip."""
+
+    def __init__(self, name: str) -> None:
+        super().__init__()
+        self.setTextFormat(Qt.TextFormat.PlainText)
+        self.setAccessibleName(name)
+
+    def show_text(self, text: str) -> None:
+        if text != self.text():
+            self.setText(text)
+            self.setToolTip(plain_tip(text))
+
+    def minimumSizeHint(self) -> QSize:
+        return QSize(0, super().minimumSizeHint().height())
+
+    def paintEvent(self, event: QPaintEvent) -> None:
+        room = self.contentsRect()
+        text = self.fontMetrics().elidedText(
+            self.text(), Qt.TextElideMode.ElideRight, room.width() + 1
+        )
+        with QPainter(self) as painter:
+            painter.drawText(room, Qt.AlignmentFlag.AlignVCenter | Qt.TextFlag.TextSingleLine, text)
+
+
+class Activity(QWidget):
+    """The progress of the newest long job, with a button to stop it."""
+
+    def __init__(self, workers: Sequence[Worker]) -> None:
+        super().__init__()
+        self._workers = workers
+        self._title = ElidedLabel("Work in progress")
+        self._title.setMaximumWidth(220)
+        self._bar = described(QProgressBar(), "Progress")
+        self._bar.setFixedSize(90, 12)
+        self._bar.setTextVisible(False)
+        stop = described(QToolButton(), "Stop", "Stop this work (Ctrl+.)")
+        stop.setText("Stop")
+        stop.setAutoRaise(True)
+        stop.setFocusPolicy(Qt.FocusPolicy.TabFocus)
+        stop.setFixedHeight(self.fontMetrics().height() + 4)
+        stop.clicked.connect(self.stop)
+        row = QHBoxLayout(self)
+        row.setContentsMargins(0, 0, 0, 0)
+        for widget in (self._title, self._bar, stop):
+            row.addWidget(widget)
+        self._delay = QTimer(self, singleShot=True, interval=SHOW_AFTER_MS)
+        self._delay.timeout.connect(lambda: self.setVisible(self._current() is not None))
+        for worker in workers:
+            worker.changed.connect(self._follow)
+        self.hide()
+
+    def stop(self) -> None:
+        if current := self._current():
+            current[0].stop(current[1])
+
+    def _current(self) -> tuple[Worker, Job[object]] | None:
+        return next(((w, job) for w in self._workers for job in w.jobs if job.title), None)
+
+    def _follow(self) -> None:
+        if (current := self._current()) is None:
+            self._delay.stop()
+            self.hide()
+            return
+        self._title.show_text(current[1].title)
+        self._bar.setValue(round(100 * current[1].share))
+        if self.isHidden() and not self._delay.isActive():
+            self._delay.start()
+
+
+class StatusBar(QStatusBar):
+    def __init__(self, shared: Shared) -> None:
+        super().__init__()
+        self._state = shared.state
+        self.setSizeGripEnabled(False)
+        self.facts = ElidedLabel("Time, speed, gain, method and filters")
+        self.facts.setContentsMargins(4, 0, 12, 0)
+        self.remark = ElidedLabel("Remark")
+        self.remark.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
+        self.activity = Activity((shared.files, shared.analysis, shared.quick))
+        self.addPermanentWidget(self.facts)
+        self.addPermanentWidget(self.remark, 1)
+        self.addPermanentWidget(self.activity)
+        self._fade = QTimer(self, singleShot=True, interval=REMARK_MS)
+        self._fade.timeout.connect(lambda: self.remark.show_text(""))
+        shared.state.announced.connect(self._announce)
+        shared.state.watch(
+            "record duration_s leads filters speed_mm_s gain_mm_mv method comparison selection_s "
+            "position_s paging medium",
+            self._name_facts,
+        )
+
+    def _announce(self, text: str) -> None:
+        self.remark.show_text(text)
+        self._fade.start()
+
+    def _name_facts(self) -> None:
+        view = self._state.view
+        start_s, stop_s = view.page_s
+        time_s = view.selection_s if start_s <= view.selection_s <= stop_s else max(start_s, 0.0)
+        facts = [view.clock.text(time_s), *view.page_content().settings_texts()]
+        self.facts.show_text("   ·   ".join(facts) if view.duration_s else "")

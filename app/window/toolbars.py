@@ -1,0 +1,209 @@
+"""The bar above the page, and the slim one above the strip."""
+
+from collections.abc import Callable, Iterable
+from typing import Any
+
+from PySide6.QtCore import Qt
+from PySide6.QtGui import QAction
+from PySide6.QtWidgets import QLabel, QMenu, QSizePolicy, QToolBar, QToolButton, QWidget
+
+from ...algorithms.subsampling import METHODS
+from ...resources import colours
+from ...viewer.pages.amplitude import GAINS_MM_MV
+from ...viewer.pages.layout import SPEEDS_MM_S, STRIP_SPEEDS_MM_S
+from ...viewer.screen.state import ViewState
+from ..widgets.actions import menu_text, with_unit
+from ..widgets.controls import Choice, described, label, plain_tip
+from .controllers.follow import Follower
+from .menus import Menus
+
+
+class _Bar(QToolBar):
+    def __init__(self, title: str, state: ViewState, release_focus: Callable[[], object]) -> None:
+        super().__init__(title)
+        self._state = state
+        self._release_focus = release_focus
+        self.setMovable(False)
+        self.setContextMenuPolicy(Qt.ContextMenuPolicy.PreventContextMenu)
+
+    def _button(self, action: QAction, text: str) -> QToolButton:
+        action.setIconText(text)
+        button = QToolButton()
+        button.setDefaultAction(action)
+        button.setAccessibleName(text)
+        self.addWidget(button)
+        return button
+
+    def _menu_button(self, menu: QMenu, name: str, tip: str) -> QToolButton:
+        button = described(QToolButton(), name, tip)
+        button.setText(f"{name}  ")
+        button.setMenu(menu)
+        button.setPopupMode(QToolButton.ToolButtonPopupMode.InstantPopup)
+        self.addWidget(button)
+        return button
+
+    def _choice(
+        self, name: str, tip: str, field: str, options: Iterable[tuple[Any, str]], unit: str = ""
+    ) -> Choice:
+        def choose(value: Any) -> None:
+            self._state.update(**{field: value})
+            self._release_focus()
+
+        def show() -> None:
+            value = getattr(self._state.view, field)
+            choice.show_value(value, f"{value:g} {unit}" if unit else "")
+
+        choice = Choice(name, tip, options, choose)
+        choice.setFocusPolicy(Qt.FocusPolicy.TabFocus)
+        self._state.watch(field, show)
+        self._space(4)
+        self.addWidget(choice)
+        return choice
+
+    def _space(self, width_px: int | None = None) -> None:
+        space = QWidget()
+        if width_px is None:
+            space.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Preferred)
+        else:
+            space.setFixedWidth(width_px)
+        self.addWidget(space)
+
+
+class MainBar(_Bar):
+    def __init__(
+        self,
+        state: ViewState,
+        menus: Menus,
+        follower: Follower,
+        release_focus: Callable[[], object],
+    ) -> None:
+        super().__init__("Main", state, release_focus)
+        self._button(menus.open, "Open")
+        self._button(menus.print, "Print")
+        self.addSeparator()
+        self._mode_buttons(menus.compare)
+        self.addSeparator()
+        self._choice(
+            "Speed",
+            "Paper speed (Ctrl +, Ctrl −)",
+            "speed_mm_s",
+            with_unit(SPEEDS_MM_S, "mm/s"),
+            "mm/s",
+        )
+        self._choice("Gain", "Gain (+, −)", "gain_mm_mv", with_unit(GAINS_MM_MV, "mm/mV"), "mm/mV")
+        methods = [(name, method.label) for name, method in METHODS.items()]
+        method = self._choice("Method", "How the page is thinned to the screen", "method", methods)
+        for index, entry in enumerate(METHODS.values()):
+            method.setItemData(index, plain_tip(entry.summary), Qt.ItemDataRole.ToolTipRole)
+        state.watch("comparison", lambda: method.setEnabled(state.view.comparison is None))
+        self._space(4)
+        self._leads = self._menu_button(menus.leads, "Leads", "The leads on the page (L: the next)")
+        self._menu_button(menus.filters, "Filters", "Filters change the picture, never the file")
+        self.addSeparator()
+        play = self._button(menus.play, "Play")
+        play.setMenu(menus.pace)
+        play.setPopupMode(QToolButton.ToolButtonPopupMode.MenuButtonPopup)
+        self._space()
+        self.live, self.caveat = _badge("Live state"), _badge("Kind of signal")
+        self._live_action, self._caveat_action = map(self.addWidget, (self.live, self.caveat))
+        self._follower = follower
+        follower.changed.connect(self._name_live_state)
+        self._name_live_state()
+        state.watch("record leads inverted", self._name_record)
+
+    def _mode_buttons(self, compare: QAction) -> None:
+        for text, tip, comparing in (
+            ("Read", "Read the recording, with its events and notes (C)", False),
+            ("Compare", "Overlay the methods, and see what each loses (C)", True),
+        ):
+            self._mode_button(described(QToolButton(), text, tip), compare, comparing)
+
+    def _mode_button(self, button: QToolButton, compare: QAction, comparing: bool) -> None:
+        def show() -> None:
+            button.setChecked(compare.isChecked() == comparing)
+            font = button.font()
+            font.setUnderline(button.isChecked())  # being pressed hardly shows in a dark theme
+            button.setFont(font)
+
+        button.setText(button.accessibleName())
+        button.setCheckable(True)
+        button.clicked.connect(
+            lambda: show() if compare.isChecked() == comparing else compare.trigger()
+        )
+        compare.toggled.connect(show)
+        show()
+        self.addWidget(button)
+
+    def _name_record(self) -> None:
+        view = self._state.view
+        names = ", ".join(map(view.source.lead_name, view.leads))
+        names = (
+            names
+            if len(names) <= 24
+            else f"{len(view.leads)}"
+            if view.leads[1:]
+            else f"{names[:23]}…"
+        )
+        self._leads.setText(f"Leads: {menu_text(names)}  " if view.duration_s else "Leads  ")
+        caveat = view.record.details.caveat
+        self.caveat.setText(caveat[:1].upper() + caveat[1:])
+        self.caveat.setToolTip(plain_tip(f"This signal is {caveat}."))
+        self._caveat_action.setVisible(bool(caveat))
+
+    def _name_live_state(self) -> None:
+        status = self._follower.status
+        if status != self.live.text():
+            _colour(
+                self.live,
+                colours.ALERT if self._follower.is_stalled else colours.ACCENT,
+                colours.PAPER,
+            )
+            self.live.setText(status)
+        self._live_action.setVisible(bool(status))
+
+
+class StripBar(_Bar):
+    def __init__(self, state: ViewState, menus: Menus, release_focus: Callable[[], object]) -> None:
+        super().__init__("Strip", state, release_focus)
+        self.setStyleSheet("QToolBar { padding: 0px; }")
+        self._space(4)
+        self.addWidget(label("Strip"))
+        speeds = with_unit(STRIP_SPEEDS_MM_S, "mm/s")
+        self._choice(
+            "Strip speed",
+            "Paper speed of the strip (S, Shift+S)",
+            "strip_speed_mm_s",
+            speeds,
+            "mm/s",
+        )
+        gains = with_unit(GAINS_MM_MV, "mm/mV")
+        self._choice(
+            "Strip gain", "Gain of the strip (G, Shift+G)", "strip_gain_mm_mv", gains, "mm/mV"
+        )
+        self._space(8)
+        self._button(menus.measure, "Calipers")
+        self._button(menus.march, "March")
+        self._button(menus.keep, "Keep")
+        self._space()
+        self._time = label()
+        self._time.setAccessibleName("Start of the strip")
+        self.addWidget(self._time)
+        self._space(8)
+        state.watch("record strip_s position_s paging", self._name_time)
+
+    def _name_time(self) -> None:
+        view = self._state.view
+        is_elsewhere = view.strip_s[1] < view.page_s[0] or view.strip_s[0] > view.page_s[1]
+        text = "Not on this page: " * is_elsewhere + view.clock.text(max(view.strip_s[0], 0.0))
+        self._time.setText(text if view.duration_s else "")
+
+
+def _badge(name: str) -> QLabel:
+    badge = described(label(), name)
+    _colour(badge, colours.WARNING_BAR, colours.INK)
+    return badge
+
+
+def _colour(badge: QLabel, background: str, text: str) -> None:
+    shape = "border-radius: 3px; padding: 1px 8px; margin: 3px; font-weight: bold"
+    badge.setStyleSheet(f"QLabel {{ background: {background}; color: {text}; {shape} }}")

@@ -1,0 +1,63 @@
+"""A quiet bar for what was odd about a recording."""
+
+from PySide6.QtCore import Qt
+from PySide6.QtGui import QColor, QPalette
+from PySide6.QtWidgets import QHBoxLayout, QToolButton, QWidget
+
+from ...resources import colours
+from ...viewer.screen.state import ViewState
+from ..widgets.controls import described, label
+
+
+class WarningBar(QWidget):
+    """Shows one warning at a time, until it is dismissed."""
+
+    def __init__(self, state: ViewState) -> None:
+        super().__init__()
+        self._state = state
+        self._seen: set[str] = set()
+        self.warnings: list[str] = []
+        self.text = label(wrap=True)
+        self.text.setAccessibleName("Warning")
+        self._button = described(QToolButton(), "Dismiss", "Dismiss this warning (Esc)")
+        self._button.setAutoRaise(True)
+        self._button.setFocusPolicy(Qt.FocusPolicy.TabFocus)
+        self._button.clicked.connect(self.dismiss)
+        row = QHBoxLayout(self)
+        row.setContentsMargins(8, 2, 4, 2)
+        row.addWidget(self.text, 1)
+        row.addWidget(self._button)
+        palette = QPalette(QColor(colours.WARNING_BAR))
+        palette.setColor(QPalette.ColorRole.WindowText, QColor(colours.INK))
+        palette.setColor(QPalette.ColorRole.ButtonText, QColor(colours.INK))
+        self.setPalette(palette)
+        self.setAutoFillBackground(True)
+        state.warned.connect(self.add)
+        state.watch("record", self._forget)
+        state.watch("record duration_s findings position_s", self._look_at_record)
+
+    def add(self, warning: str) -> None:
+        if warning not in self.warnings:
+            self.warnings.append(warning)
+            self._show_first()
+
+    def dismiss(self) -> None:
+        del self.warnings[:1]
+        self._show_first()
+
+    def _forget(self) -> None:
+        self._seen.clear()
+        self.warnings.clear()
+        self._show_first()
+
+    def _look_at_record(self) -> None:
+        """Some warnings come late, such as those about annotations."""
+        for warning in tuple(self._state.view.record.warnings):
+            if warning not in self._seen:
+                self._seen.add(warning)
+                self.add(warning)
+
+    def _show_first(self) -> None:
+        self.text.setText(self.warnings[0][:400] if self.warnings else "")
+        self._button.setText(f"Next ({len(self.warnings) - 1})" if self.warnings[1:] else "Dismiss")
+        self.setVisible(bool(self.warnings))

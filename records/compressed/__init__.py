@@ -1,0 +1,16 @@
+"""Holterview's own lossy format. docs/compression.md describes the bytes."""
+
+from .record import read, recognises
+from .writer import DEFAULT_METHOD, DEFAULT_PRD, Written, write_compressed
+
+__all__ = [
+    "DEFAULT_METHOD",
+    "DEFAULT_PRD",
+    "SUFFIX",
+    "Written",
+    "read",
+    "recognises",
+    "write_compressed",
+]
+
+SUFFIX = ".hvz"

@@ -1,0 +1,52 @@
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from holterview.viewer.graphics.raster import stroke
+
+
+def ink(x, y, width_px, size=(60, 100)):
+    pixels = np.full(size, 0xFFFFFFFF, np.uint32)
+    stroke(pixels, np.array(x, float), np.array(y, float), width_px, 0xFF000000)
+    return 1 - (pixels & 0xFF) / 255
+
+
+@pytest.mark.parametrize("width_px", [1, 1.8, 3])
+@pytest.mark.parametrize("end", [(90, 10), (50, 50), (10.01, 50)])
+def test_a_line_has_its_pens_width_within_a_third_of_a_pixel_at_any_slope(width_px, end):
+    length = np.hypot(end[0] - 10, end[1] - 10)
+    expected = length * width_px + np.pi * width_px**2 / 4
+    assert ink([10, end[0]], [10, end[1]], width_px).sum() == pytest.approx(
+        expected, abs=length / 3
+    )
+
+
+def test_a_spike_narrower_than_a_pixel_reaches_its_full_height():
+    painted = ink([0, 40.4, 40.5, 40.6, 99], [50, 50, 5, 50, 50], 1)
+    assert painted[5:50, 40].min() > 0.9
+    assert painted[:4].sum() == 0
+
+
+def test_no_line_crosses_a_gap_and_a_lone_sample_is_a_dot():
+    painted = ink([0, 20, 30, 50, 60, 80, 99], [30, 30, np.nan, 30, np.nan, 30, 30], 2)
+    assert painted[:, 23:47].sum() == painted[:, 53:77].sum() == 0
+    assert painted[:, 48:52].sum() > 2
+
+
+def test_ink_at_the_right_edge_does_not_wrap_around():
+    painted = ink([95, 130], [5, 400], 3)
+    assert painted[:, 95:].sum() > 50
+    assert painted[:, :90].sum() == 0
+
+
+@given(
+    st.lists(st.tuples(st.floats(-1e4, 1e4), st.floats()), max_size=30),
+    st.integers(1, 70),
+    st.integers(1, 5),
+)
+def test_any_points_leave_the_image_opaque_and_grey(points, width, height):
+    pixels = np.full((height, width), 0xFFFFFFFF, np.uint32)
+    x, y = np.array(sorted(points, key=lambda point: point[0])).reshape(-1, 2).T.copy()
+    stroke(pixels, x, y, 1.5, 0xFF000000)
+    np.testing.assert_array_equal(pixels, 0xFF000000 | (pixels & 0xFF) * 0x010101)

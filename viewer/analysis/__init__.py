@@ -1,1 +1,0 @@
-"""Beats, events and numbers of a whole recording."""

@@ -1,0 +1,152 @@
+"""Turning times and values into places on one page."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ...algorithms.arrays import Floats, Indexes
+from ...resources import colours
+from ..graphics.drawing import Boxes, Curve, Item, Medium, Pen, Symbols
+from .layout import Lane, Layout
+from .signal import Points, Signal
+
+EDGE_MM = 0.6
+ECTOPIC_REACH_S = 0.14
+
+
+@dataclass(frozen=True, eq=False)
+class Rows:
+    """A layout at one place in a recording."""
+
+    layout: Layout
+    medium: Medium
+    origin_s: float
+    """The time at the left of the first row."""
+    start_s: float
+    stop_s: float
+    """What is drawn: the part of the page that lies within the recording and any chosen range."""
+    ectopic_s: Floats = field(default_factory=lambda: np.empty(0))
+    """Beats to be coloured."""
+
+    @cached_property
+    def edges_s(self) -> Floats:
+        """The start of each row that is in use, and the end of the last."""
+        used = np.ceil((self.stop_s - self.origin_s) / self.layout.row_s - 1e-9)
+        count = int(np.clip(used, 0, self.layout.rows))
+        return self.origin_s + np.arange(count + 1.0) * self.layout.row_s
+
+    @property
+    def trace_pen(self) -> Pen:
+        return Pen(colours.INK, self.medium.trace_mm)
+
+    def place(self, times_s: ArrayLike) -> tuple[Floats, Floats]:
+        """Return x and the top of the row for each time."""
+        return self.layout.place(np.asarray(times_s) - self.origin_s)
+
+    def boxes(self, spans_s: Floats, top_mm: float, bottom_mm: float, colour: str) -> Boxes:
+        """Return stretches of time as boxes, measured from the top of each row they touch."""
+        least_mm = 0.3
+        edges = [
+            (left, top + top_mm, max(right, left + least_mm), top + bottom_mm)
+            for start, stop in (
+                np.clip(spans_s, self.start_s, self.stop_s) - self.origin_s
+            ).tolist()
+            for left, right, top in self.layout.spans(start, stop)
+        ]
+        return Boxes(np.array(edges).reshape(-1, 4), colour)
+
+
+class LeadRows:
+    """One lead on one page: its samples, and where they go."""
+
+    def __init__(self, rows: Rows, signal: Signal) -> None:
+        self.rows = rows
+        self.signal = signal
+        self.lanes = [lane for lane in rows.layout.lanes if lane.lead == signal.lead]
+
+    @cached_property
+    def levels(self) -> Floats:
+        """The value on each row's baseline: zero after the baseline filter, else the median."""
+        edges = self.rows.edges_s
+        levels = np.zeros(max(len(edges) - 1, 1))
+        if "baseline" not in self.signal.source.filters_of(self.signal.lead):
+            self.signal.samples(*self.signal.indexes(edges[0], edges[-1]))
+            for row in range(len(edges) - 1):
+                x = self.signal.samples(*self.signal.indexes(edges[row], edges[row + 1]))
+                x = x[:: max(len(x) // 1000, 1)]
+                levels[row] = np.median(finite) if len(finite := x[np.isfinite(x)]) else 0.0
+        return levels
+
+    def place(self, lane: Lane, times_s: Floats, values: Floats) -> tuple[Floats, Floats]:
+        """Return x and y of samples, kept on the page."""
+        layout = self.rows.layout
+        x_mm, top_mm = self.rows.place(times_s)
+        row: Indexes = np.rint((top_mm - layout.top_mm) / layout.row_mm).astype(np.int64)
+        level = self.levels[np.minimum(row, len(self.levels) - 1)]
+        y_mm = top_mm + lane.baseline_mm - (values - level) * lane.mm_per_unit
+        return x_mm, np.clip(y_mm, EDGE_MM, layout.height_mm - EDGE_MM)
+
+    def curves(self, lane: Lane, points: Points, pen: Pen, *, levelled: bool = True) -> list[Item]:
+        """Return a trace cut into rows, marked wherever it would run off the page.
+
+        A trace that is not `levelled`, such as an error, has zero on its baseline.
+        """
+        rows, layout = self.rows, self.rows.layout
+        edges = np.clip(rows.edges_s, rows.start_s, rows.stop_s)
+        firsts = np.maximum(points.times_s.searchsorted(edges[:-1], "right") - 1, 0).tolist()
+        lasts = (points.times_s.searchsorted(edges[1:]) + 1).tolist()
+        items: list[Item] = []
+        for row, (first, last) in enumerate(zip(firsts, lasts, strict=True)):
+            times_s, values = points.times_s[first:last], points.values[first:last]
+            if len(times_s) == 0 or times_s[0] > edges[row + 1] or times_s[-1] < edges[row]:
+                continue
+            zero_mm = layout.left_mm - rows.edges_s[row] * layout.speed_mm_s
+            level_mm = self.levels[row] * lane.mm_per_unit if levelled else 0.0
+            baseline_mm = layout.top_mm + row * layout.row_mm + lane.baseline_mm + level_mm
+            x_mm = times_s * layout.speed_mm_s + zero_mm
+            y_mm = np.multiply(values, -lane.mm_per_unit, dtype=np.float64) + baseline_mm
+            _end_at(x_mm, y_mm, *(edges[row : row + 2] * layout.speed_mm_s + zero_mm).tolist())
+            marks = _clip(x_mm, y_mm, layout.height_mm)
+            items += [Curve(x_mm, y_mm, pen), *marks]
+        return items
+
+    def ectopic_curves(self, lane: Lane, points: Points) -> list[Item]:
+        """Return the ectopic beats of a trace again, in their own colour."""
+        beats_s = self.rows.ectopic_s
+        if len(beats_s) == 0:
+            return []
+        firsts = points.times_s.searchsorted(beats_s - ECTOPIC_REACH_S)
+        stops = points.times_s.searchsorted(beats_s + ECTOPIC_REACH_S)
+        pen = Pen(colours.ECTOPIC, 1.5 * self.rows.medium.trace_mm)
+        return self.curves(lane, points.pieces(firsts, stops), pen)
+
+
+def _end_at(x_mm: Floats, y_mm: Floats, left_mm: float, right_mm: float) -> None:
+    """Shorten the first and last segments to the edges of the row."""
+    if len(x_mm) < 2:
+        return
+    for end, inner, edge, outside in (
+        (0, 1, left_mm, x_mm[0] < left_mm),
+        (-1, -2, right_mm, x_mm[-1] > right_mm),
+    ):
+        if outside and x_mm[end] != x_mm[inner]:
+            share = (edge - x_mm[inner]) / (x_mm[end] - x_mm[inner])
+            x_mm[end], y_mm[end] = edge, y_mm[inner] + share * (y_mm[end] - y_mm[inner])
+
+
+def _clip(x_mm: Floats, y_mm: Floats, height_mm: float) -> list[Item]:
+    """Keep a trace on the page, and return arrows where it wanted to leave."""
+    marks: list[Item] = []
+    top, bottom = EDGE_MM, height_mm - EDGE_MM
+    for edge, outside in ((top, y_mm < top), (bottom, y_mm > bottom)):
+        if outside.any():
+            y_mm[outside] = edge
+            _, firsts = np.unique(x_mm[outside] // 3, return_index=True)
+            at_mm = x_mm[outside][firsts]
+            centre_mm = np.full(len(at_mm), edge + (0.3 if edge == top else -0.3))
+            marks.append(
+                Symbols(at_mm, centre_mm, "up" if edge == top else "down", 1.8, colours.ALERT)
+            )
+    return marks

@@ -1,0 +1,158 @@
+"""A lead as it is displayed: filtered, perhaps inverted, and thinned the same way every time."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...algorithms.arrays import Floats, Indexes, runs
+from ...algorithms.filters import FILTERS, apply_filters, filter_margin
+from ...algorithms.subsampling import METHODS, Trace, subsample
+from ...records.record import Record
+from .cancellation import drawing_progress
+
+BLOCK_WINDOWS = 4096
+LEAD_IN_WINDOWS = 16
+
+
+@dataclass(frozen=True, eq=False)
+class Points:
+    """A line through time. NaN in `values` breaks it."""
+
+    times_s: Floats
+    values: Floats
+
+    def pieces(self, firsts: Indexes, stops: Indexes) -> "Points":
+        """Return only these runs of points, each with a break after it. They may overlap."""
+        count = len(self.times_s)
+        steps = np.zeros(count + 1, np.int64)
+        np.add.at(steps, firsts, 1)
+        np.add.at(steps, np.minimum(stops, count), -1)
+        inside = steps.cumsum()[:-1] > 0
+        kept = inside | np.roll(inside, 1)
+        return Points(self.times_s[kept], np.where(inside, self.values, np.nan)[kept])
+
+
+@dataclass(frozen=True)
+class SignalSource:
+    """A recording, with all that changes its samples on the way to the eye."""
+
+    record: Record
+    filters: tuple[str, ...] = ("baseline",)
+    inverted: frozenset[int] = frozenset()
+
+    def filters_of(self, lead: int) -> tuple[str, ...]:
+        """Return the filters that really act on a lead: none on pressure and the like."""
+        about = self.record.leads[lead]
+        if not (about.is_voltage or about.is_ecg):
+            return ()
+        return tuple(name for name in self.filters if FILTERS[name].suits(about.fs))
+
+    def filters_text(self, leads: tuple[int, ...]) -> str:
+        acting = {name for lead in leads for name in self.filters_of(lead)}
+        labels = [entry.label for name, entry in FILTERS.items() if name in acting]
+        return f"filters: {', '.join(labels)}" if labels else "no filters"
+
+    def lead_name(self, lead: int) -> str:
+        return "−" * (lead in self.inverted) + self.record.leads[lead].name
+
+
+class Signal:
+    """Reads one lead of a source, and remembers the last stretch. It belongs to one thread."""
+
+    def __init__(self, source: SignalSource, lead: int) -> None:
+        self.source = source
+        self.lead = lead
+        self.fs = source.record.leads[lead].fs
+        self.n_samples = source.record.leads[lead].n_samples
+        self._first = 0
+        self._held: Floats = np.empty(0, np.float32)
+
+    def indexes(self, start_s: float, stop_s: float) -> tuple[int, int]:
+        """Return the range of samples that covers these times, cut to the recording."""
+        start = min(max(math.floor(start_s * self.fs), 0), self.n_samples)
+        return start, min(max(math.ceil(stop_s * self.fs) + 1, start), self.n_samples)
+
+    def samples(self, start: int, stop: int) -> Floats:
+        """Return a range within the lead as float32, not to be written to."""
+        if start >= stop:
+            return self._held[:0]
+        if not self._first <= start <= stop <= self._first + len(self._held):
+            self._first, self._held = start, self._read(start, stop)
+        return self._held[start - self._first : stop - self._first]
+
+    def points(self, start_s: float, stop_s: float) -> Points:
+        """Return every sample."""
+        start, stop = self.indexes(start_s, stop_s)
+        return Points(np.arange(start, stop) / self.fs, self.samples(start, stop))
+
+    def gaps_s(self, start_s: float, stop_s: float) -> Floats:
+        """Return rows of (start, stop) without signal."""
+        start, stop = self.indexes(start_s, stop_s)
+        x = self.samples(start, stop)
+        if len(x) == 0 or not np.isnan(x.min()):
+            return np.empty((0, 2))
+        return (runs(np.isnan(x)) + start) / self.fs
+
+    def thinned(self, start_s: float, stop_s: float, method: str, factor: float) -> Points:
+        """Return the points that a subsampler keeps, each at its true time."""
+        factor = METHODS[method].usable_factor(factor)
+        block, margin = block_samples(method, factor)
+        return self.blockwise(
+            start_s, stop_s, block, margin, lambda x: subsample(x, factor, method)
+        )
+
+    def blockwise(
+        self,
+        start_s: float,
+        stop_s: float,
+        block: int,
+        margin: int,
+        thin: Callable[[Floats], Trace],
+    ) -> Points:
+        """Run `thin` on fixed blocks of the recording, each with a margin on both sides.
+
+        The turning-point methods depend on where they start. Fixed blocks make a moment look the
+        same however it was reached. The points reach at least a margin beyond the given times.
+        """
+        start, stop = self.indexes(start_s, stop_s)
+        if start == stop:
+            return Points(np.empty(0), np.empty(0, np.float32))
+        firsts = range(max(start - margin, 0) // block * block, stop + margin, block)
+        self.samples(
+            max(firsts[0] - margin, 0), min(firsts[-1] + block + margin + 1, self.n_samples)
+        )
+        positions: list[NDArray[Any]] = []
+        values = []
+        for first in firsts:
+            if first >= self.n_samples:
+                break
+            drawing_progress.get()(len(positions) / len(firsts))
+            origin = max(first - margin, 0)
+            trace = thin(self.samples(origin, min(first + block + margin + 1, self.n_samples)))
+            own = slice(*trace.positions.searchsorted((first - origin, first - origin + block)))
+            positions.append(trace.positions[own] + origin)
+            values.append(trace.values[own])
+        times_s = np.concatenate(positions, dtype=np.float64)
+        return Points(np.divide(times_s, self.fs, out=times_s), np.concatenate(values))
+
+    def _read(self, start: int, stop: int) -> Floats:
+        filters = self.source.filters_of(self.lead)
+        margin = filter_margin(filters, self.fs)
+        first = max(start - margin, 0)
+        last = min(stop + margin, self.n_samples)
+        x = self.source.record.read(self.lead, first, last, dtype=np.float32)
+        x = apply_filters(x, self.fs, filters, first)[start - first : stop - first]
+        return np.negative(x, out=x) if self.lead in self.source.inverted else x
+
+
+def block_samples(method: str, factor: float) -> tuple[int, int]:
+    """Return a method's block and margin, which hold whole samples and whole windows."""
+    whole = Fraction(factor).limit_denominator(100).denominator
+    unit = math.lcm(METHODS[method].block_windows, whole)
+    block, margin = (math.ceil(count / unit) * unit for count in (BLOCK_WINDOWS, LEAD_IN_WINDOWS))
+    return round(block * factor), round(margin * factor)

@@ -1,0 +1,153 @@
+"""The heart-rate trend as a drawing: rate, event ticks and unreadable stretches over time."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ...algorithms.arrays import Floats, runs
+from ...analysis.beats import Beats
+from ...analysis.events.kinds import Event
+from ...analysis.findings import Findings
+from ...analysis.trend import heart_rate_trend
+from ...records.clock import DAY_S, Clock
+from ...resources import colours
+from ..graphics.drawing import Boxes, Curve, Drawing, Item, Lines, Medium, Pen, Text
+from .finding_marks import URGENT_KINDS
+
+TICK_STEPS_S = (1, 2, 5, 10, 30, 60, 120, 300, 600, 1800, 3600, 7200, 10800, 21600, 43200, DAY_S)
+TICK_ROOM_MM = 19.0
+EVENTS_MM = 2.2
+TICKED_KINDS = (
+    "bradycardia",
+    "tachycardia",
+    "dropped_beat",
+    "supraventricular_run",
+    "unlabelled",
+    "rhythm",
+)
+
+
+@dataclass(frozen=True)
+class TrendLayout:
+    width_mm: float
+    height_mm: float
+    start_s: float
+    stop_s: float
+    medium: Medium
+
+    @property
+    def left_mm(self) -> float:
+        return 4.6 * self.medium.text_mm
+
+    @property
+    def plot_mm(self) -> float:
+        return self.width_mm - self.left_mm - 2
+
+    @property
+    def bottom_mm(self) -> float:
+        return self.height_mm - 1.3 * self.medium.text_mm
+
+    def x_mm(self, times_s: ArrayLike) -> Floats:
+        share = (np.asarray(times_s, np.float64) - self.start_s) / (self.stop_s - self.start_s)
+        return self.left_mm + np.clip(share, 0, 1) * self.plot_mm
+
+    def time_at(self, x_mm: float) -> float:
+        share = min(max((x_mm - self.left_mm) / self.plot_mm, 0.0), 1.0)
+        return self.start_s + share * (self.stop_s - self.start_s)
+
+
+def draw_trend(layout: TrendLayout, findings: Findings, clock: Clock) -> Drawing:
+    beats = findings.beats or Beats()
+    items = [
+        _stretches(layout, beats.unreadable_s, EVENTS_MM, layout.bottom_mm, colours.GAP),
+        _stretches(
+            layout, beats.flutter_s, EVENTS_MM, layout.bottom_mm, colours.TINTS[colours.ALERT]
+        ),
+        *_rates(layout, beats),
+        *_time_axis(layout, clock),
+    ]
+    for kinds, top_mm, colour in (
+        (TICKED_KINDS, 1, colours.EVENT),
+        (URGENT_KINDS, 0, colours.ALERT),
+    ):
+        spans_s = [ticked_span_s(event) for event in findings.events if event.kind in kinds]
+        items.append(
+            _stretches(layout, np.array(spans_s).reshape(-1, 2), top_mm, EVENTS_MM, colour)
+        )
+    return Drawing(layout.width_mm, layout.height_mm, items)
+
+
+def ticked_span_s(event: Event) -> tuple[float, float]:
+    """A rhythm is ticked only where it changes: some rhythm or other holds all the time."""
+    return event.start_s, event.start_s if event.kind == "rhythm" else event.stop_s
+
+
+def _stretches(
+    layout: TrendLayout, spans_s: Floats, top_mm: float, bottom_mm: float, colour: str
+) -> Boxes:
+    """Return any number of spans as at most a box for each cell, so that each one shows."""
+    cell_mm = 0.3
+    spans_s = spans_s[(spans_s[:, 1] >= layout.start_s) & (spans_s[:, 0] <= layout.stop_s)]
+    cells = (layout.x_mm(spans_s) / cell_mm).astype(np.int64)
+    count = math.ceil(layout.width_mm / cell_mm) + 2
+    depth = np.bincount(cells[:, 0], minlength=count) - np.bincount(
+        cells[:, 1] + 1, minlength=count
+    )
+    left_mm, right_mm = runs(depth.cumsum() > 0).T * cell_mm
+    return Boxes.of(left_mm, top_mm, right_mm, bottom_mm, colour)
+
+
+def _rates(layout: TrendLayout, beats: Beats) -> list[Item]:
+    bins = max(round(layout.plot_mm / 0.3), 1)
+    low, mean, high = heart_rate_trend(beats, layout.start_s, layout.stop_s, bins)
+    known = np.isfinite(mean)
+    least = min(40.0, float(low[known].min(initial=50)) - 5)
+    most = max(110.0, float(high[known].max(initial=100)) + 5)
+    mm_per_bpm = (layout.bottom_mm - EVENTS_MM - 0.5) / (most - least)
+
+    def y_mm(bpm: ArrayLike) -> Floats:
+        return layout.bottom_mm - (np.asarray(bpm, np.float64) - least) * mm_per_bpm
+
+    size_mm = 0.75 * layout.medium.text_mm
+    step = next((step for step in (25, 50, 100) if step * mm_per_bpm >= 1.1 * size_mm), 200)
+    levels = np.arange(math.ceil(least / step) * step, most, step)
+    edges_mm = layout.left_mm + np.arange(bins + 1) * layout.plot_mm / bins
+    band = (edges_mm[:-1][known], y_mm(high[known]), edges_mm[1:][known], y_mm(low[known]))
+    return [
+        Lines.of(layout.left_mm, y_mm(levels), edges_mm[-1], y_mm(levels), Pen(colours.GAP, 0.15)),
+        Boxes.of(*band, colours.FAINT),
+        Curve(
+            (edges_mm[:-1] + edges_mm[1:]) / 2, y_mm(mean), Pen(colours.INK, layout.medium.trace_mm)
+        ),
+        Text(0.8, (EVENTS_MM + layout.bottom_mm) / 2, "bpm", size_mm, colours.MUTED),
+        *(
+            Text(
+                layout.left_mm - 1, float(y_mm(bpm)), f"{bpm:.0f}", size_mm, colours.MUTED, "right"
+            )
+            for bpm in levels.tolist()
+        ),
+    ]
+
+
+def _time_axis(layout: TrendLayout, clock: Clock) -> list[Item]:
+    least_s = (layout.stop_s - layout.start_s) * TICK_ROOM_MM / layout.plot_mm
+    step_s = next((s for s in TICK_STEPS_S if s >= least_s), math.ceil(least_s / DAY_S) * DAY_S)
+    first_s = clock.floor(layout.start_s - 1e-6, step_s) + step_s
+    times_s = np.arange(first_s, layout.stop_s + 1e-6, step_s)
+    x_mm, y_mm, size_mm = layout.x_mm(times_s), layout.bottom_mm, 0.75 * layout.medium.text_mm
+    pen = Pen(colours.FAINT, 0.2)
+    items: list[Item] = [
+        Lines.of(layout.left_mm, y_mm, layout.left_mm + layout.plot_mm, y_mm, pen),
+        Lines.of(x_mm, y_mm, x_mm, y_mm + 0.7, pen),
+    ]
+    for time_s, x in zip(times_s.tolist(), x_mm.tolist(), strict=True):
+        label = clock.time_text(time_s)
+        if clock.offset_s is not None and label == "00:00:00":
+            label = clock.day_text(time_s, year=False)
+        elif step_s >= 60 and clock.offset_s is not None:
+            label = label.removesuffix(":00")
+        if x + 0.31 * size_mm * len(label) < layout.width_mm:
+            items.append(Text(x, y_mm + size_mm, label, size_mm, colours.MUTED, "centre"))
+    return items

@@ -1,0 +1,107 @@
+"""What is to be printed. The dialog and the command line both fill in one of these."""
+
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+from ...analysis.findings import Findings
+from ...analysis.notes.note import Note
+from ...records.clock import Clock
+from ...records.record import Record
+from ..graphics.drawing import PAPER
+from ..pages.content import Content
+from ..pages.finding_marks import marks_of
+from ..pages.marks import Marks
+from ..pages.signal import SignalSource
+from ..pages.traces import SingleTrace, Traces
+from .privacy import anonymous_findings
+
+EVERY_SAMPLE = "original"
+"""In place of a method."""
+REPORT_LEADS = 3
+RHYTHM_LEADS = ("II", "V1", "V5")
+"""Of twelve leads, these three views show a rhythm best."""
+
+
+@dataclass(frozen=True, eq=False)
+class PrintJob:
+    """None leaves a choice to the kind of page."""
+
+    kind: str
+    """A key of `document.KINDS`."""
+    source: SignalSource
+    leads: tuple[int, ...]
+    range_s: tuple[float, float]
+    speed_mm_s: float | None = None
+    gain_mm_mv: float | None = None
+    method: str | None = None
+    comparison: Traces | None = None
+    minutes_per_page: float | None = None
+    strips_of: str = "range"
+    """All of the "range", or only the "notes" or the "events" in it."""
+    event_kinds: tuple[str, ...] = ()
+    """The events that get a strip each."""
+    grid: bool = True
+    show_beat_labels: bool = False
+    show_events: bool = False
+    show_notes: bool = False
+    anonymous: bool = False
+    findings: Findings = field(default_factory=Findings)
+    notes: tuple[Note, ...] = ()
+
+    @property
+    def record(self) -> Record:
+        return self.source.record
+
+    @property
+    def name(self) -> str:
+        return "Anonymous recording" if self.anonymous else self.record.details.name
+
+    @property
+    def patient_text(self) -> str:
+        facts = {} if self.anonymous else self.record.details.patient
+        return " · ".join(f"{heading}: {text}" for heading, text in facts.items())
+
+    @property
+    def clock(self) -> Clock:
+        return Clock.of(self.record, hide_date=self.anonymous)
+
+    @property
+    def needs_analysis(self) -> bool:
+        """Whether pages would lack something without the analysis of the whole recording."""
+        if self.kind == "disclosure":
+            return self.show_beat_labels or self.show_events
+        return self.kind in ("strips", "report")
+
+    @cached_property
+    def shown_findings(self) -> Findings:
+        return anonymous_findings(self.findings) if self.anonymous else self.findings
+
+    @cached_property
+    def shown_notes(self) -> tuple[Note, ...]:
+        return tuple(replace(note, text="") if self.anonymous else note for note in self.notes)
+
+    def single_trace(self, usual_method: str) -> SingleTrace:
+        method = self.method or usual_method
+        return SingleTrace(None if method == EVERY_SAMPLE else method)
+
+    def marks(self, *, beats: bool) -> Marks:
+        """Return the events and notes that were asked for, with or without beat labels."""
+        findings = self.shown_findings if beats or self.show_events else Findings()
+        marks = marks_of(findings, self.shown_notes if self.show_notes else ())
+        remarks = marks.remarks if self.show_events else marks.remarks[:1]  # notes come first
+        has_words = any(len(one.texts) for one in remarks)  # else their room would be wasted
+        return Marks(marks.beats if beats else None, remarks if has_words else ())
+
+    def content(
+        self, speed_mm_s: float, gain_mm_mv: float, traces: Traces, marks: Marks
+    ) -> Content:
+        scales = (speed_mm_s, gain_mm_mv, PAPER)
+        return Content(self.source, self.clock, self.leads, *scales, traces, marks)
+
+
+def ecg_leads(record: Record, most: int) -> tuple[int, ...]:
+    """Return the default lead and other ECG leads, in the order of the file."""
+    best = record.default_lead
+    others = [index for index, lead in enumerate(record.leads) if lead.is_ecg and index != best]
+    others.sort(key=lambda index: record.leads[index].name.upper() not in RHYTHM_LEADS)
+    return tuple(sorted([best, *others[: most - 1]]))
