@@ -2,6 +2,7 @@
 
 import ast
 import hashlib
+import re
 from collections.abc import Iterator
 from functools import cache
 from pathlib import Path
@@ -11,6 +12,7 @@ import numpy as np
 
 from ...common.cache import EntryWriter, cache_key, load_entry
 from ...records.record import Record
+from ...resources.weights import WEIGHTS_FOLDER
 from ..beats import BEAT_COLUMNS, BEAT_SPANS, Beats, pieces
 from ..growing import GrowingBeats
 from .stage import Stage, StageOutput
@@ -52,8 +54,9 @@ def code_digest(module: Path) -> str:
 def _needed_by(file: Path) -> tuple[Path, ...]:
     if file.suffix != ".py":
         return ()
-    weights = sorted(file.parent.glob("*.npz")) if file.stem == "__init__" else []
-    return (*(other for other in _imported_by(file) if other.is_file()), *weights)
+    names = re.findall(rb'load_weights\("(\w+)"\)', file.read_bytes())
+    weights = [WEIGHTS_FOLDER / f"{name.decode()}.npz" for name in names]
+    return tuple(other for other in (*_imported_by(file), *weights) if other.is_file())
 
 
 def _imported_by(file: Path) -> Iterator[Path]:
