@@ -16,6 +16,7 @@ from .classes import DETECTED_LABEL, Labels
 
 BEATS_A_PIECE = 50_000
 """To work on at a time, where an array for them all would take too much memory."""
+NO_TEMPLATE = -1
 
 
 def _column(dtype: DTypeLike, unknown: object) -> Any:
@@ -46,10 +47,16 @@ class Beats:
     qrs_ms: Floats = _column(np.float32, np.nan)
     rr_s: Floats = _column(np.float64, np.nan)
     """The interval that ends at each beat; NaN where none may be taken."""
+    templates: NDArray[np.int32] = _column(np.int32, NO_TEMPLATE)
+    """A number for each group of like shape. It means nothing beyond this analysis."""
+    unlikeness: Floats = _column(np.float32, np.nan)
+    """How far a beat's shape lies from that of its template; 0 is the very same."""
 
     unreadable_s: Floats = _spans()
     flutter_s: Floats = _spans()
     """Ventricular flutter or fibrillation."""
+    af_s: Floats = _spans()
+    """Atrial fibrillation or flutter."""
     borrowed_s: Floats = _spans()
     """Where the chosen lead is unreadable, and another lead shows the beats."""
     unlabelled_s: Floats = _spans()

@@ -1,24 +1,41 @@
 """The classes of beat, by their WFDB codes."""
 
 from collections.abc import Iterable
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ..algorithms.arrays import Flags
+from ..resources import colours
 
 DETECTED_LABEL = "•"
+"""Of a beat that has been found, and not yet classified."""
 ECTOPIC_LABELS = tuple("AaJSVrFejnE")
 NORMAL_LABELS = tuple("NLRB")
 """Conducted from the sinus node, with or without a bundle branch block."""
-LABEL_GROUPS = {
-    "ventricular": "VrE",
-    "supraventricular": "AaJSejn",
-    "fusion": "F",
-    "paced": "/f",
-    "unclassified": "Q",
+
+
+@dataclass(frozen=True)
+class BeatClass:
+    name: str
+    letter: str
+    """Stands for the class on a page, in black and white too."""
+    codes: str
+    """Its WFDB codes. The classifier and the reader give the first."""
+    colour: str
+
+
+BEAT_CLASSES = {
+    "normal": BeatClass("Normal", "N", "".join(NORMAL_LABELS), colours.INK),
+    "supraventricular": BeatClass("Supraventricular", "S", "SAaJejn", colours.SUPRAVENTRICULAR),
+    "ventricular": BeatClass("Ventricular", "V", "VrE", colours.VENTRICULAR),
+    "fusion": BeatClass("Fusion", "F", "F", colours.FUSION),
+    "paced": BeatClass("Paced", "P", "/f", colours.PACED),
+    "unclassified": BeatClass("Unclassified", "Q", "Q?", colours.UNCLASSIFIED),
 }
 """Premature and escape beats count together, by where they arise."""
+LABEL_GROUPS = {key: about.codes for key, about in BEAT_CLASSES.items() if key != "normal"}
 
 Labels = NDArray[np.str_]
 

@@ -1,4 +1,4 @@
-"""The numbers of a whole recording. docs/beats.md defines each."""
+"""The numbers of a whole recording. docs/events.md defines each."""
 
 import math
 from collections import Counter

@@ -12,7 +12,7 @@ from .kinds import Event, EventThresholds
 def find_events(
     beats: Beats, annotations: Annotations, thresholds: EventThresholds | None = None
 ) -> list[Event]:
-    """Return the events in order of time. docs/beats.md defines each kind."""
+    """Return the events in order of time. docs/events.md defines each kind."""
     limits = thresholds or EventThresholds()
     events = [*beat_events(beats, limits), *file_events(annotations, beats.done_s, limits.merge_s)]
     # list.sort would hold the GIL throughout.

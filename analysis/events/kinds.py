@@ -1,39 +1,76 @@
 """An event, its kinds, and the thresholds that define them."""
 
 from dataclasses import dataclass, field, fields
+from enum import IntEnum
+
+from ...resources import colours
+
+
+class Severity(IntEnum):
+    """How soon a reader should look. It ranks findings, and says nothing about the patient."""
+
+    DETAIL = 0
+    """Counted, and listed only on request: single beats, a file's own words."""
+    MINOR = 1
+    NOTABLE = 2
+    MAJOR = 3
+    CRITICAL = 4
 
 
 @dataclass(frozen=True)
 class EventKind:
     label: str
     plural: str
+    severity: Severity
+    colour: str
 
 
-BEAT_KINDS = {
-    "ventricular_run": EventKind("Ventricular", "Ventricular runs"),
-    "ventricular": EventKind("Ventricular", "Ventricular singles, pairs"),
-    "supraventricular_run": EventKind("Supraventricular", "Supraventricular runs"),
-    "supraventricular": EventKind("Supraventricular", "Supraventricular singles, pairs"),
-    "fusion": EventKind("Fusion", "Fusion episodes"),
-    "paced": EventKind("Paced", "Paced stretches"),
-    "unclassified": EventKind("Unclassified", "Unclassified episodes"),
-}
-"""The kinds that come from a file's beat labels."""
+def _kinds(severity: Severity, **kinds: tuple[str, str, str]) -> dict[str, EventKind]:
+    return {
+        key: EventKind(label, plural, severity, colour)
+        for key, (label, plural, colour) in kinds.items()
+    }
+
+
+_V, _S = colours.VENTRICULAR, colours.SUPRAVENTRICULAR
 EVENT_KINDS = {
-    "pause": EventKind("Pause", "Pauses"),
-    "bradycardia": EventKind("Bradycardia", "Bradycardia episodes"),
-    "tachycardia": EventKind("Tachycardia", "Tachycardia episodes"),
-    "slowest": EventKind("Slowest rate", "Slowest rate"),
-    "fastest": EventKind("Fastest rate", "Fastest rate"),
-    "wide_qrs": EventKind("Wide QRS", "Wide QRS episodes"),
-    "dropped_beat": EventKind("Likely dropped beat", "Likely dropped beats"),
-    "flutter": EventKind("Ventricular flutter", "Ventricular flutter episodes"),
-    **BEAT_KINDS,
-    "unreadable": EventKind("Unreadable signal", "Unreadable stretches"),
-    "unlabelled": EventKind("Labels miss beats", "Gaps in the labels"),
-    "rhythm": EventKind("Rhythm label", "Rhythm labels"),
-    "annotation": EventKind("Annotation", "Other annotations"),
+    **_kinds(
+        Severity.CRITICAL,
+        flutter=("Ventricular flutter", "Ventricular flutter episodes", colours.CRITICAL),
+    ),
+    **_kinds(
+        Severity.MAJOR,
+        ventricular_run=("Ventricular", "Ventricular runs", _V),
+        pause=("Pause", "Pauses", colours.CRITICAL),
+        af=("Atrial fibrillation", "Atrial fibrillation episodes", colours.ATRIAL_FIBRILLATION),
+    ),
+    **_kinds(
+        Severity.NOTABLE,
+        supraventricular_run=("Supraventricular", "Supraventricular runs", _S),
+        dropped_beat=("Likely dropped beat", "Likely dropped beats", colours.SLOW),
+        bradycardia=("Bradycardia", "Bradycardia episodes", colours.SLOW),
+        tachycardia=("Tachycardia", "Tachycardia episodes", colours.FAST),
+    ),
+    **_kinds(
+        Severity.MINOR,
+        slowest=("Slowest rate", "Slowest rate", colours.SLOW),
+        fastest=("Fastest rate", "Fastest rate", colours.FAST),
+        wide_qrs=("Wide QRS", "Wide QRS episodes", colours.UNCLASSIFIED),
+        unreadable=("Unreadable signal", "Unreadable stretches", colours.MUTED),
+        unlabelled=("Labels miss beats", "Gaps in the labels", colours.MUTED),
+    ),
+    **_kinds(
+        Severity.DETAIL,
+        ventricular=("Ventricular", "Ventricular singles, pairs", _V),
+        supraventricular=("Supraventricular", "Supraventricular singles, pairs", _S),
+        fusion=("Fusion", "Fusion episodes", colours.FUSION),
+        paced=("Paced", "Paced stretches", colours.PACED),
+        unclassified=("Unclassified", "Unclassified episodes", colours.UNCLASSIFIED),
+        rhythm=("Rhythm label", "Rhythm labels", colours.MUTED),
+        annotation=("Annotation", "Other annotations", colours.MUTED),
+    ),
 }
+"""The most severe first. Lists, colours, flags and the report are all built from it."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -50,6 +87,10 @@ class Event:
     text: str
     value: float
     """To sort events of one kind by: seconds, bpm, milliseconds or a count."""
+
+    @property
+    def severity(self) -> Severity:
+        return EVENT_KINDS[self.kind].severity
 
 
 def _setting(label: str, unit: str, minimum: float, maximum: float) -> dict[str, object]:
