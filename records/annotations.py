@@ -1,5 +1,6 @@
 """Labelled moments of a recording."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -14,6 +15,16 @@ Texts = NDArray[Any]
 
 BEAT_LABELS = frozenset("NLRBAaJSVrFejnE/fQ?")
 """WFDB's beat codes. Readers of other formats translate their beat labels into these."""
+
+BUTTON_PRESS = "Event button"
+"""The label of one press of the recorder's event button. Any words of the file's are its note."""
+
+_SAYS_BUTTON = re.compile(
+    r"(?:(?:event|patient|push|marker|symptom|alarm) ?)*(?:button|btn|taste)"
+    r"(?: ?(?:press(?:ed)?|push(?:ed)?|event|mark(?:er)?|down))?"
+    r"|(?:patient|pat|user|manual|subject) ?(?:(?:activated|triggered) )?(?:event|mark(?:er)?)+"
+    r"|patientenereignis|ereignistaste|event ?mark(?:er)?|marker|symptom"
+)
 
 
 def no_texts(count: int) -> Texts:
@@ -87,3 +98,20 @@ class Annotations:
             self.durations_s[part],
             self.is_beat[part],
         )
+
+
+def is_button_press(label: str, note: str = "") -> bool:
+    """Whether an annotation is BUTTON_PRESS, or says so in words such as "Patient event 2"."""
+    text = note if label == '"' else label  # WFDB keeps free text in the note of a comment
+    if text.startswith(BUTTON_PRESS):
+        return True
+    words = re.sub(r"[\W\d_]+", " ", text.partition(":")[0].casefold()).strip()
+    return bool(_SAYS_BUTTON.fullmatch(words))
+
+
+def button_presses(annotations: Annotations) -> Floats:
+    """Return the times in seconds at which the recorder's event button was pressed."""
+    others = np.flatnonzero(~annotations.is_beat)
+    texts = list(zip(annotations.labels[others], annotations.notes[others], strict=True))
+    pressed = {text for text in set(texts) if is_button_press(*text)}
+    return annotations.times[others[np.array([text in pressed for text in texts], np.bool_)]]

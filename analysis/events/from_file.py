@@ -7,7 +7,7 @@ import numpy as np
 
 from ...algorithms.beats.episodes import episodes
 from ...common.wording import duration_text
-from ...records.annotations import Annotations
+from ...records.annotations import Annotations, is_button_press
 from ..labels import FLUTTER_OFF, FLUTTER_ON, FLUTTER_RHYTHMS, FLUTTER_WAVE, RHYTHM
 from .kinds import Event
 
@@ -62,7 +62,9 @@ def file_events(annotations: Annotations, end_s: float, merge_s: float) -> Itera
         text = f"{name}, {duration_text(length_s)}"
         yield Event("rhythm", start_s, start_s + length_s, start_s, text, length_s)
     for text, indexes in alike.items():
-        for run in episodes(np.array(indexes), annotations.times, merge_s):
+        # Each press is an entry in the patient's diary, however close to the last.
+        apart_s = 0.0 if is_button_press(text) else merge_s
+        for run in episodes(np.array(indexes), annotations.times, apart_s):
             start_s = float(annotations.times[run[0]])
             stop_s = float((annotations.times[run] + annotations.durations_s[run]).max())
             yield Event("annotation", start_s, stop_s, start_s, _times(len(run), text), len(run))

@@ -11,7 +11,7 @@ import numpy as np
 
 from ...algorithms.arrays import Floats, Indexes
 from ...common.progress import Progress, no_progress
-from ..annotations import Annotations
+from ..annotations import BUTTON_PRESS, Annotations, is_button_press
 from ..leads import Lead
 from ..record import Details, Record
 from ..wfdb.codes import CODES
@@ -105,9 +105,17 @@ class Excerpt:
         durations = np.where(every.durations_s[chosen] > 0, np.maximum(ends - times, 0), 0)
         labels, notes, is_beat = every.labels[chosen], every.notes[chosen], every.is_beat[chosen]
         if self.anonymous:
-            labels[:] = [label if label in CODES else REMOVED_TEXT for label in labels]
+            labels[:] = [_impersonal(*texts) for texts in zip(labels, notes, strict=True)]
             notes[:] = [note if note and _RHYTHM.fullmatch(note) else "" for note in notes]
         return Annotations(times, labels, notes, durations, is_beat)
+
+
+def _impersonal(label: str, note: str) -> str:
+    if label in CODES and label != '"':
+        return label
+    if is_button_press(label, note):
+        return BUTTON_PRESS
+    return label if label in CODES else REMOVED_TEXT
 
 
 def _still_holding(every: Annotations, count: int, start_s: float) -> Indexes:
