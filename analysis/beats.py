@@ -45,6 +45,8 @@ class Beats:
     is_ectopic: Flags = _column(np.bool_, False)
     """By its label; a detected beat counts when it is early, or wide beside its neighbours."""
     qrs_ms: Floats = _column(np.float32, np.nan)
+    spike_ms: Floats = _column(np.float32, np.nan)
+    """From a pacemaker's last spike to the peak: up to 150 for a ventricle's, 400 an atrium's."""
     rr_s: Floats = _column(np.float64, np.nan)
     """The interval that ends at each beat; NaN where none may be taken."""
     templates: NDArray[np.int32] = _column(np.int32, NO_TEMPLATE)
@@ -55,6 +57,14 @@ class Beats:
     unreadable_s: Floats = _spans()
     flutter_s: Floats = _spans()
     """Ventricular flutter or fibrillation."""
+    found_flutter_s: Floats = _spans()
+    """The episodes of it that the signal shows, and the file does not label."""
+    oscillation_s: Floats = _spans()
+    """Large, fast waves without beats, which may be flutter or an artefact."""
+    too_fast_s: Floats = _spans()
+    """Complexes that come faster than they can be counted."""
+    no_capture_s: Floats = _spans()
+    """Each pacemaker spike that no complex follows."""
     af_s: Floats = _spans()
     """Atrial fibrillation or flutter."""
     borrowed_s: Floats = _spans()
