@@ -77,6 +77,15 @@ class Boxes:
 
 
 @dataclass(frozen=True, eq=False)
+class Area:
+    """A filled polygon without an outline."""
+
+    x_mm: Floats
+    y_mm: Floats
+    colour: str
+
+
+@dataclass(frozen=True, eq=False)
 class Symbols:
     """One small shape, centred on each of many places."""
 
@@ -122,7 +131,7 @@ class Placed:
     drawing: "Drawing"
 
 
-Item = Curve | Lines | Boxes | Symbols | Text | Hints | Placed
+Item = Curve | Lines | Boxes | Area | Symbols | Text | Hints | Placed
 
 
 @dataclass(frozen=True, eq=False)

@@ -9,7 +9,7 @@ from PySide6.QtCore import QLineF, QPointF, QRectF, Qt
 from PySide6.QtGui import QColor, QFont, QFontMetricsF, QPainter, QPen, QPolygonF
 
 from ...algorithms.arrays import Floats, runs
-from .drawing import Boxes, Curve, Drawing, Lines, Pen, Placed, Shape, Symbols, Text
+from .drawing import Area, Boxes, Curve, Drawing, Lines, Pen, Placed, Shape, Symbols, Text
 
 CurvePainter = Callable[[Floats, Floats, Pen], None]
 """Paints a curve that is given in dots of the device."""
@@ -63,6 +63,8 @@ class Paint:
                     self._lines((item.ends_mm + corners) * self._scale, item.pen)
                 case Boxes():
                     self._boxes((item.edges_mm + corners) * self._scale, item.colour)
+                case Area():
+                    self._area(item, x_mm, y_mm)
                 case Symbols():
                     self._symbols(item, x_mm, y_mm)
                 case Text():
@@ -118,6 +120,13 @@ class Paint:
         else:
             for rectangle in rectangles.tolist():
                 self._painter.fillRect(QRectF(*rectangle), fill)
+
+    def _area(self, item: Area, x_mm: float, y_mm: float) -> None:
+        x, y = (item.x_mm + x_mm) * self._scale, (item.y_mm + y_mm) * self._scale
+        self._painter.setPen(Qt.PenStyle.NoPen)
+        self._painter.setBrush(QColor(item.colour))
+        self._painter.drawPolygon(polygon(x, y))
+        self._painter.setBrush(Qt.BrushStyle.NoBrush)
 
     def _symbols(self, item: Symbols, x_mm: float, y_mm: float) -> None:
         painter, size = self._painter, item.size_mm * self._scale
