@@ -12,6 +12,7 @@ from ..common.progress import Progress, no_progress
 from .folder import Folder
 from .options import OpenOptions
 from .record import Record, RecordError
+from .rescaling import with_unit
 
 DEMO = "demo"
 HEAD_BYTES = 4096
@@ -63,7 +64,8 @@ def open_record(
 ) -> Record:
     """Open any file of a recording, a WFDB record by its name, or "demo".
 
-    `fs` and `unit` serve files that state no rate or unit. Raises RecordError.
+    `fs` serves files that state no rate. `unit` says what the numbers of the ECG leads are,
+    whatever the file states. Raises RecordError.
     """
     name = os.fspath(path)
     if name == DEMO:
@@ -74,7 +76,8 @@ def open_record(
         file = _existing_file(name)
         with file.open("rb") as opened:
             head = opened.read(HEAD_BYTES)
-        return _reader_of(file, head).read(file, OpenOptions(fs, unit, progress))
+        record = _reader_of(file, head).read(file, OpenOptions(fs, unit, progress))
+        return with_unit(record, unit)
     except OSError as error:
         culprit = Path(error.filename or name).name
         raise RecordError(f"{culprit} cannot be read: {error.strerror or error}.") from error

@@ -45,6 +45,8 @@ class Lead:
     """One step of the recorder's converter, in `unit`, where known."""
     bits: int | None = None
     """The converter's resolution, where known."""
+    stated_mv: float = 1.0
+    """What the file's unit of voltage, or one count, was taken for; the user's unit replaces it."""
 
     @property
     def counted_bits(self) -> int:

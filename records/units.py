@@ -1,10 +1,12 @@
 """The many spellings of a voltage."""
 
+import math
 import re
 import unicodedata
 
 UNCALIBRATED_GAIN = 200.0
 """Steps in a nominal mV where a file gives no scale, as is WFDB's custom."""
+UNIT_CHOICES = "V, mV, uV, nV, a size per count such as 0.38147uV, or raw"
 
 _MICRO = "\N{GREEK SMALL LETTER MU}"
 _PREFIXES = {
@@ -23,6 +25,8 @@ _GARBLED_MICRO = re.compile(
     "|[?\ufffd]+|&micro;|&mu;|\\\\mu)"
 )
 _IDEOGRAPHS = {"伏": "V", "伏特": "V", "毫伏": "mV", "微伏": "uV", "纳伏": "nV"}
+_MULTIPLE = re.compile(r"[x×*]? ?(\d+(?:[.,]\d+)?(?:e-?\d+)?) ?(\D+)", re.IGNORECASE)
+_PER_COUNT = re.compile(r"\s*(?:/|per)\s*(lsb|bit|count|adu)$", re.IGNORECASE)
 _ARBITRARY = frozenset(
     {"", "-", "?", "1", "au", "nu", "na", "n/a", "none", "unknown", "unit", "units", "arb"}
     | {"adu", "adc", "lsb", "bit", "bits", "count", "counts", "raw", "uncal", "normalized"}
@@ -38,6 +42,29 @@ def millivolts_per(unit: str) -> float | None:
     text = unicodedata.normalize("NFKC", _IDEOGRAPHS.get(text, text)).casefold()
     match = _VOLT.fullmatch(re.sub(r"[\s_-]", "", text))
     return _MILLIVOLTS.get(match[1]) if match else None
+
+
+def millivolts_in(unit: str) -> float | None:
+    """Return the size of a unit such as "µV" or "2.5 µV", or None if it is no voltage."""
+    count, base = split_multiple(_PER_COUNT.sub("", unit))
+    size = millivolts_per(base)
+    return size * count if size and count else None
+
+
+def split_multiple(unit: str) -> tuple[float, str]:
+    """Return the 2.5 and the "µV" of "2.5 µV"."""
+    if match := _MULTIPLE.fullmatch(unit.strip("()[] ")):
+        count = float(match[1].replace(",", "."))
+        return count if 1e-12 < count < 1e12 else 0.0, match[2]
+    return 1.0, unit
+
+
+def unit_text(size_mv: float) -> str:
+    """Return "µV" for 0.001, and "2.5 µV" for 0.0025."""
+    for name, size in (("V", 1e3), ("mV", 1.0), ("µV", 1e-3), ("nV", 1e-6)):
+        if math.isclose(size_mv, size):
+            return name
+    return f"{size_mv:g} mV" if size_mv > 1 else f"{1e3 * size_mv:g} µV"
 
 
 def is_arbitrary(unit: str) -> bool:

@@ -5,6 +5,8 @@ from collections.abc import Sequence
 from ..common.wording import span_text
 from .leads import Lead, best_ecg_lead, is_named_non_electrical
 
+NO_SCALE = "The file gives no scale for"
+
 
 def cut_off_warning(name: str, held_s: float, stated_s: float) -> str:
     held, stated = span_text(held_s), span_text(stated_s)
@@ -43,4 +45,4 @@ def uncalibrated_warning(leads: Sequence[Lead]) -> list[str]:
 
 
 def no_scale_warning(names: Sequence[str]) -> str:
-    return f"The file gives no scale for {', '.join(names)}, so amplitudes are uncalibrated."
+    return f"{NO_SCALE} {', '.join(names)}, so amplitudes are uncalibrated."

@@ -9,6 +9,7 @@ from contextlib import contextmanager
 from ...common.progress import Progress, no_progress
 from ...records import Record, open_record
 from ...records.clock import Clock
+from ...records.units import UNIT_CHOICES
 
 
 def positive_number(text: str) -> float:
@@ -22,14 +23,14 @@ def positive_number(text: str) -> float:
 
 
 def add_record_arguments(parser: argparse.ArgumentParser, nargs: str | None = None) -> None:
-    """Add RECORD, with the flags for files that state no rate or unit."""
+    """Add RECORD, with the flags for a missing rate and a missing or wrong unit."""
     parser.add_argument(
         "record", metavar="RECORD", nargs=nargs, help="any file of a recording, or demo"
     )
     parser.add_argument(
         "--fs", type=positive_number, metavar="HZ", help="sampling rate, if the file states none"
     )
-    parser.add_argument("--unit", help="V, mV, uV or nV, if the file states none")
+    parser.add_argument("--unit", help=f"of the ECG, whatever the file states: {UNIT_CHOICES}")
 
 
 def open_named(name: str, arguments: argparse.Namespace) -> Record:

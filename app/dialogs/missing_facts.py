@@ -8,7 +8,7 @@ from PySide6.QtWidgets import QDoubleSpinBox, QPlainTextEdit, QWidget
 
 from ...algorithms.arrays import Floats
 from ...common.wording import duration_text
-from ...records.text import MissingFacts
+from ...records.options import MissingFacts
 from ...records.units import millivolts_per
 from ...resources import colours
 from ...viewer.graphics.drawing import Curve, Drawing, Pen

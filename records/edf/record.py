@@ -37,7 +37,7 @@ class EdfRecord(Record):
         self._header = header
         names = distinct_names([signal.fields["label"] for signal in header.waveforms])
         self._signals = [
-            describe_signal(header, signal, name, options.unit)
+            describe_signal(header, signal, name)
             for signal, name in zip(header.waveforms, names, strict=True)
         ]
         leads = [lead for lead, _, _ in self._signals]

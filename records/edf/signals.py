@@ -4,20 +4,16 @@ from fractions import Fraction
 
 from .. import encodings
 from ..channel import Channel, Scale
-from ..leads import Lead, is_named_non_electrical
+from ..leads import Lead
 from ..units import is_arbitrary, millivolts_per
 from .header import GAP_MARK, Header, Signal, number
 
 _RANGES = ("digital minimum", "digital maximum", "physical minimum", "physical maximum")
 
 
-def describe_signal(
-    header: Header, signal: Signal, name: str, given_unit: str | None
-) -> tuple[Lead, Channel, Scale]:
-    """Return a lead without samples, and how to read it. `given_unit` fills a blank unit."""
+def describe_signal(header: Header, signal: Signal, name: str) -> tuple[Lead, Channel, Scale]:
+    """Return a lead without samples, and how to read it."""
     unit = signal.fields["unit"]
-    if not unit and given_unit and not is_named_non_electrical(name):
-        unit = given_unit
     low, high, physical_low, physical_high = (number(signal.fields[field]) for field in _RANGES)
     scale, bits = None, 8 * header.sample_bytes
     if (
@@ -49,6 +45,7 @@ def describe_signal(
         calibrated=not is_arbitrary(unit),
         step=1 / abs(scale.gain),
         bits=bits,
+        stated_mv=millivolts_per(unit) or 1.0,
     )
     place = header.size_bytes, header.record_samples, signal.position, signal.per_record
     return lead, Channel(header.path, encoding, *place), scale

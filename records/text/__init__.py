@@ -7,12 +7,11 @@ from pathlib import Path
 from ..caveat import caveat_of_csv
 from ..formats import HEAD_BYTES
 from ..limits import check_rate
-from ..options import OpenOptions
+from ..options import MissingFacts, OpenOptions
 from ..record import Record, RecordError
 from .layout import find_layout
 from .record import TextRecord
-from .scales import MissingFacts
-from .source import encoding_of, open_source
+from .source import encoding_of, open_source, preview_of
 from .strips import find_strip, read_strip
 from .table import is_quoted_whole
 from .timing import find_timing
@@ -39,14 +38,18 @@ def read(path: Path, options: OpenOptions) -> Record:
     if is_quoted_whole(head):
         source = replace(source, drops_quotes=True)
         head = source.head()
-    layout = find_layout(source, head, options.unit)
+    layout = find_layout(source, head)
     if layout.facts.fs:
         check_rate(path.name, layout.facts.fs)
     timing = find_timing(layout, options.fs)
-    needs_unit = any(signal.lacks_unit for signal in layout.signals)
+    needs_unit = not options.unit and any(signal.lacks_unit for signal in layout.signals)
     if timing is None or needs_unit:
         raise MissingFacts(
-            path.name, head, layout.first_values, needs_fs=timing is None, needs_unit=needs_unit
+            path.name,
+            preview_of(head),
+            layout.first_values,
+            needs_fs=timing is None,
+            needs_unit=needs_unit,
         )
     record = TextRecord(layout, timing, options)
     # Our CSV export has it among the annotations, which are not read from text.

@@ -8,6 +8,7 @@ import numpy as np
 
 from ...algorithms.arrays import Floats
 from ..leads import is_named_non_electrical
+from ..units import millivolts_in
 from . import words
 from .kinds import Kind
 
@@ -44,7 +45,7 @@ def find_columns(
     for index, (title, row_unit, kind) in enumerate(zip(titles, units, kinds, strict=True)):
         name, unit = words.split_unit(title)
         below = row_unit.strip("()[] ")
-        unit = below if not unit or words.millivolts_in(below) else unit
+        unit = below if not unit or millivolts_in(below) else unit
         role = _role(name, unit, kind, values[:, index], is_first=index == 0, alone=alone)
         columns.append(
             Column(index, name, unit, role, 1 if alone else _stride_of(values[:, index]))
@@ -65,7 +66,7 @@ def _role(name: str, unit: str, kind: Kind, values: Floats, *, is_first: bool, a
     if kind == Kind.CLOCK:
         return Role.CLOCK
     folded = words.spaced(name)
-    is_voltage = bool(words.millivolts_in(unit))
+    is_voltage = bool(millivolts_in(unit))
     if kind == Kind.WORDS:
         return Role.UNUSED
     numbers = values[np.isfinite(values)]

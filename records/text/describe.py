@@ -5,9 +5,6 @@ from dataclasses import replace
 from datetime import date, datetime, timedelta
 from pathlib import Path
 
-import numpy as np
-
-from ...algorithms.arrays import Floats
 from ...common.wording import counted
 from ..record import Details
 from ..warning_texts import no_scale_warning
@@ -16,8 +13,6 @@ from .facts import Facts
 from .pace import simplest_rate
 from .scales import Signal
 from .scan import Scan
-
-_PLAUSIBLE_SPAN_MV = (0.005, 100.0)
 
 
 def rate_of(scan: Scan, stated_fs: float | None) -> float:
@@ -51,17 +46,12 @@ def details_of(path: Path, maker: str | None, start: Moment, facts: Facts) -> De
     return replace(details, start=moment if day else None, start_time=moment.time(), caveat=caveat)
 
 
-def header_warnings(start: Moment, signals: Sequence[Signal], first_mv: Floats) -> Iterator[str]:
-    """`first_mv` is the beginning of the default lead, if that is a calibrated ECG."""
+def header_warnings(start: Moment, signals: Sequence[Signal]) -> Iterator[str]:
     if len(start.days) > 1:
         days = " or ".join(day.isoformat() for day in start.days)
         yield f"The date may be {days}, so only the time of day is shown."
     if names := [signal.name for signal in signals if not signal.calibrated]:
         yield no_scale_warning(names)
-    if len(first_mv := first_mv[np.isfinite(first_mv)]) > 500:
-        span_mv = float(np.ptp(np.quantile(first_mv.astype(np.float64), (0.01, 0.99))))
-        if span_mv and not _PLAUSIBLE_SPAN_MV[0] < span_mv < _PLAUSIBLE_SPAN_MV[1]:
-            yield f"The first samples span {span_mv:.3g} mV, unlike an ECG; check the unit."
 
 
 def row_warnings(scan: Scan, fs: float, user_fs: float | None) -> Iterator[str]:

@@ -4,6 +4,7 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
+from ..units import millivolts_in
 from . import words
 from .dates import Moment, parse_moment
 
@@ -38,7 +39,7 @@ def read_facts(lines: Sequence[str], *, day_first: bool) -> Facts:
             continue
         if fs := _named_rate(folded, words.fold(f"{value} {key_unit}")):
             facts.fs = facts.fs or fs
-        elif words.millivolts_in(value) and (words.UNIT.search(folded) or not value[0].isdigit()):
+        elif millivolts_in(value) and (words.UNIT.search(folded) or not value[0].isdigit()):
             facts.unit = value
         elif words.LEAD.search(folded) and value and not value.isdigit():
             facts.lead = value

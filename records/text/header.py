@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 
+from ..units import millivolts_in
 from . import words
 from .dates import parse_moment
 from .kinds import LONGEST_CELL, Kind, filled_width, kind_of, split_cells
@@ -97,7 +98,7 @@ def _names_time(title: str) -> bool:
 
 def _names_ecg(title: str) -> bool:
     name, unit = words.split_unit(title)
-    return bool(words.millivolts_in(unit)) or words.names_ecg(name)
+    return bool(millivolts_in(unit)) or words.names_ecg(name)
 
 
 def _is_key(cell: str) -> bool:
@@ -113,7 +114,7 @@ def _is_key(cell: str) -> bool:
 def _are_units(cells: Sequence[str]) -> bool:
     known = [words.is_unit(cell) or cell[0] in "([" for cell in cells]
     telling = any(
-        words.millivolts_in(cell) or words.seconds_in(cell.strip("()[]")) or ":mm" in cell.lower()
+        millivolts_in(cell) or words.seconds_in(cell.strip("()[]")) or ":mm" in cell.lower()
         for cell in cells
     )
     return telling and 3 * sum(known) >= 2 * len(cells)

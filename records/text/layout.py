@@ -57,8 +57,7 @@ class Layout:
         return samples
 
 
-def find_layout(source: TextSource, head: Sequence[Line], unit: str | None) -> Layout:
-    """`unit` is the user's, for signals that state none."""
+def find_layout(source: TextSource, head: Sequence[Line]) -> Layout:
     table = find_table(source.path.name, head)
     # No locale that writes the month first has decimal commas; rdsamp brackets its dates.
     day_first = "," in table.grammar.decimal_marks or table.rows[0][0].startswith("[")
@@ -89,7 +88,7 @@ def find_layout(source: TextSource, head: Sequence[Line], unit: str | None) -> L
         leads = [replace(leads[0], name=header.facts.lead or "ECG")]
     names = distinct_names([lead.name for lead in leads])
     leads = [replace(lead, name=name) for lead, name in zip(leads, names, strict=True)]
-    signals = scale_signals(leads, header.facts.unit, unit, header.zeros)
+    signals = scale_signals(leads, header.facts.unit, header.zeros)
     likely = max(
         zip(leads, signals, strict=True),
         key=lambda pair: (pair[1].lacks_unit, words.names_ecg(pair[0].name), pair[1].unit == "mV"),

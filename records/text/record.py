@@ -55,11 +55,9 @@ class TextRecord(Record):
         start = start_of(self._view.scan)
         details = details_of(layout.source.path, layout.maker, start, layout.facts)
         super().__init__(details, self._view.leads)
-        best = self.leads[self.default_lead]
-        first_mv = self.read(self.default_lead, 0, 4000 * (best.is_ecg and best.calibrated))
         self._header_warnings = [
             *layout.facts.warnings,
-            *header_warnings(start, layout.signals, first_mv),
+            *header_warnings(start, layout.signals),
         ]
         self._renew_warnings(self._view)
 

@@ -3,7 +3,7 @@
 import codecs
 import os
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -116,6 +116,10 @@ class TextSource:
                 f"{self.path.name} has a line longer than the limit of {CHUNK_BYTES >> 20} MB."
             )
         return 0
+
+
+def preview_of(head: Sequence[Line]) -> str:
+    return "\n".join(line.text[:200] for line in head[:30])
 
 
 def open_source(path: Path) -> TextSource:

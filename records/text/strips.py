@@ -8,21 +8,23 @@ import numpy as np
 
 from ...algorithms.arrays import Floats
 from ..limits import MAX_SIGNALS, check_leads
-from ..options import OpenOptions
+from ..options import MissingFacts, OpenOptions
 from ..record import Details, Record
+from ..units import millivolts_in
 from . import words
 from .cells import Grammar, parse_rows
 from .dates import parse_moment
 from .describe import details_of, header_warnings
 from .facts import Facts, read_facts
 from .kinds import split_cells
-from .scales import MissingFacts, Signal, voltage_signal
-from .source import Line, TextSource
+from .scales import Signal, voltage_signal
+from .source import Line, TextSource, preview_of
 
 _LIST = re.compile(
     r'"\[?([-+\d.,;eE ]{1000,}+)\]?"|\[([-+\d.,;eE ]{1000,}+)\]|^([-+\d.,;eE \t]++)$'
 )
 _WITHINGS_TITLES = {"date", "frequency", "wearposition", "signal"}
+_WITHINGS_WRISTS = ("0", "1")
 _FITBIT_COUNTS_PER_MV = 10_922  # to draw at a sensible size; the export does not vouch for it
 
 
@@ -76,12 +78,13 @@ def read_strip(
 ) -> Record:
     lines = [f"{title}={cell}" for title, cell in strip.cells.items() if cell]
     facts = read_facts([*strip.above, *lines], day_first=False)
-    maker, signal = _signal_of(strip, facts, options.unit)
+    maker, signal = _signal_of(strip, facts)
+    needs_unit = signal.lacks_unit and not options.unit
     fs = facts.fs or options.fs
-    if not fs or signal.lacks_unit:
+    if not fs or needs_unit:
         name = source.path.name
         raise MissingFacts(
-            name, head, strip.values[:4000], needs_fs=not fs, needs_unit=signal.lacks_unit
+            name, preview_of(head), strip.values[:4000], needs_fs=not fs, needs_unit=needs_unit
         )
     if "reading_time" in strip.cells:
         facts.start = parse_moment(strip.cells["reading_time"])
@@ -89,22 +92,24 @@ def read_strip(
         details_of(source.path, maker, facts.start, facts), signal, fs, strip.values
     )
     check_leads(source.path.name, record.leads)
-    first_mv = record.read(0, 0, 4000 * signal.calibrated)
-    record.warnings += [*facts.warnings, *header_warnings(facts.start, [signal], first_mv)]
+    record.warnings += [*facts.warnings, *header_warnings(facts.start, [signal])]
     if strip.has_more:
         record.warnings.append("The file holds several recordings; only the first is shown.")
     return record
 
 
-def _signal_of(strip: Strip, facts: Facts, user_unit: str | None) -> tuple[str | None, Signal]:
+def _signal_of(strip: Strip, facts: Facts) -> tuple[str | None, Signal]:
     name = facts.lead or "ECG"
     if strip.cells.keys() >= _WITHINGS_TITLES:
-        return "Withings", voltage_signal(name, "uV")
-    if "waveform_samples" in strip.cells and not user_unit:
+        # Watches write µV. Blood-pressure monitors write mV, and no strip spans 40 of those.
+        is_small = np.ptp(strip.values[np.isfinite(strip.values)].tolist() or [0]) < 40
+        is_on_arm = strip.cells["wearposition"] not in _WITHINGS_WRISTS
+        return "Withings", voltage_signal(name, "mV" if is_small and is_on_arm else "uV")
+    if "waveform_samples" in strip.cells:
         signal = Signal(name, scale=1 / _FITBIT_COUNTS_PER_MV, calibrated=False)
         if re.fullmatch(r"[1-9]\d{0,8}", factor := strip.cells.get("scaling_factor", "")):
             signal = replace(signal, scale=1 / int(factor), calibrated=True)
         return "Fitbit", signal
     titled = [words.split_unit(title)[1] for title, cell in strip.cells.items() if not cell]
-    unit = next(filter(words.millivolts_in, titled), facts.unit)
-    return None, voltage_signal(name, unit or user_unit)
+    unit = next(filter(millivolts_in, titled), facts.unit)
+    return None, voltage_signal(name, unit)

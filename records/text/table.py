@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 from ..limits import MAX_SIGNALS, check_signal_count
 from ..record import RecordError
+from ..units import millivolts_in
 from . import words
 from .cells import Grammar
 from .header import damaged_rows, find_header
@@ -101,7 +102,7 @@ def _is_one_column_with_decimal_commas(sample: Sequence[str], texts: Sequence[st
         key = words.spaced("".join(before))
         if words.TIME.search(key) or words.INDEX.search(key) or words.seconds_in(key):
             return False
-        if words.millivolts_in(last) or not (before or texts[above - 1].startswith(",")):
+        if millivolts_in(last) or not (before or texts[above - 1].startswith(",")):
             return True
         if words.TIME.search(words.spaced(last)) or words.split_unit(last)[1]:
             return False
@@ -120,7 +121,7 @@ def _has_split_numbers(above: Sequence[str], rows: Sequence[Sequence[str]]) -> b
     """Whether rows of whole numbers are wider than their header, as "0,25,-1,5" is."""
     titles = split_cells(above[-1], ",") if above else []
     return (
-        any(words.millivolts_in(words.split_unit(title)[1]) for title in titles)
+        any(millivolts_in(words.split_unit(title)[1]) for title in titles)
         and not words.UNIT.search(words.fold(titles[0]))
         and 2 * sum(_filled(row) > len(titles) for row in rows) > len(rows)
         and all(row[-1].isdigit() and "." not in "".join(row) for row in rows[:20])

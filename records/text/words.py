@@ -4,7 +4,7 @@ import re
 import unicodedata
 
 from ..leads import Lead
-from ..units import is_arbitrary, millivolts_per
+from ..units import is_arbitrary, millivolts_in, millivolts_per, split_multiple
 
 
 def _anywhere(stems: str) -> re.Pattern[str]:
@@ -83,22 +83,14 @@ _OTHER_UNIT = re.compile(
     r"[°º].*|%.*|deg.*|celsius|kelvin|[cfkgln]|mm ?hg|cm ?h2o|[hk]?pa|m?bar|psi|bpm|rpm|[mk]?hz"
     r"|[uμmk]?(?:s|g|ohms?|ω|siemens)|[mc]?[lm]|[uμm]?[at]|lux|db[am]?|beats.*|[\w^²]+/[\w^²()]+"
 )
-_MULTIPLE = re.compile(r"[x×*]? ?(\d+(?:[.,]\d+)?(?:e-?\d+)?) ?(\D+)", re.IGNORECASE)
 _BRACKETED = re.compile(r"(.*?)[\s_]*[(\[{<]([^()\[\]]*)[)\]}>](.*)")
 _CAMEL_UNIT = re.compile(r"(?<=[a-z]{3})(?=Mi[lc]|Nano|Sec|Ms$|[MU]v$)")
 _SUFFIXED = re.compile(r"(.+?)(\s+(?:in|en|em)\s+|\s*[/,]\s*|[\s_.-]+)([^\s_./,-]+)")
 
 
-def millivolts_in(unit: str) -> float | None:
-    """Return the size of a unit such as "µV" or "2.5 µV", or None if it is no voltage."""
-    count, base = _multiple(re.sub(r"\s*/\s*(lsb|bit|count|adu)$", "", unit, flags=re.IGNORECASE))
-    size = millivolts_per(base)
-    return size * count if size and count else None
-
-
 def seconds_in(unit: str) -> float | None:
     """Return the size of a unit such as "ms" or "0.004 sec", or None if it is no time."""
-    count, base = _multiple(unit)
+    count, base = split_multiple(unit)
     size = _SECONDS_PER.get(fold(base).strip(" ."))
     return size * count if size and count else None
 
@@ -145,10 +137,3 @@ def legibility(text: str) -> int:
         bool(re.fullmatch("[µμ]V|мк?\u0412|ЭКГ|心[电電][图図圖]|심전도|°C", token))
         for token in tokens
     )
-
-
-def _multiple(unit: str) -> tuple[float, str]:
-    if match := _MULTIPLE.fullmatch(unit.strip("()[] ")):
-        count = float(match[1].replace(",", "."))
-        return count if 1e-12 < count < 1e12 else 0.0, match[2]
-    return 1.0, unit

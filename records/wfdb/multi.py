@@ -219,4 +219,6 @@ class MultiSegmentRecord(WfdbRecord):
         if not steps:
             return self.leads[lead]
         calibrated = all(each.calibrated for each in stored)
-        return replace(self.leads[lead], step=min(steps), calibrated=calibrated)
+        return replace(
+            self.leads[lead], step=min(steps), calibrated=calibrated, stated_mv=stored[0].stated_mv
+        )

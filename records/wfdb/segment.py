@@ -75,6 +75,7 @@ def _lead(name: str, line: SignalLine, scale: Scale, fs: float, frames: int) -> 
         calibrated=line.gain != 0 and not is_arbitrary(unit),
         step=1 / abs(scale.gain),
         bits=line.bits if 0 < line.bits <= 32 else _stored_bits(line),
+        stated_mv=(millivolts_per(unit) or 1.0) if line.gain else 1 / UNCALIBRATED_GAIN,
     )
 
 

@@ -87,12 +87,12 @@ def test_ecg_without_a_scale_is_marked(path, signal):
     assert "uncalibrated" in record.warnings[0]
 
 
-def test_given_unit_fills_only_a_blank_one(path):
+def test_given_unit_fills_a_blank_one_and_replaces_a_stated_one(path):
     assert_allclose(
         open_record(write_edf(path, VALUES, signal=edf_signal(unit="")), unit="V").read(0),
         VALUES * 5,
     )
-    assert_allclose(open_record(write_edf(path, VALUES), unit="V").read(0), VALUES / 200)
+    assert_allclose(open_record(write_edf(path, VALUES), unit="V").read(0), VALUES * 5)
 
 
 def test_rate_is_exact_for_short_records(path):

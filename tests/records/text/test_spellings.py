@@ -231,8 +231,8 @@ def test_what_is_not_stated_is_asked_for(tmp_path, header, row, needs):
     assert_holds(opened(tmp_path, text, fs=FS, unit="mV"))
 
 
-def test_the_files_own_facts_outrank_the_users(tmp_path):
-    record = opened(tmp_path, table("t (s),ECG (mV)\n", plain), fs=250, unit="V")
+def test_the_files_own_rate_outranks_the_users(tmp_path):
+    record = opened(tmp_path, table("t (s),ECG (mV)\n", plain), fs=250)
     assert_holds(record)
     assert "250 Hz of --fs is not used" in record.warnings[0]
 

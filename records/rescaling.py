@@ -1,0 +1,149 @@
+"""The user's unit, which wins over a file of any format, and the doubt that calls for it."""
+
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from ..algorithms.arrays import Floats
+from ..common.progress import Progress, no_progress
+from .annotations import Annotations
+from .leads import Lead, best_ecg_lead, is_named_non_electrical
+from .record import Record, RecordError
+from .units import UNCALIBRATED_GAIN, UNIT_CHOICES, is_arbitrary, millivolts_in, unit_text
+from .warning_texts import NO_SCALE, uncalibrated_warning
+
+USUAL_SWING_MV = (0.1, 10.0)
+POSSIBLE_SWING_MV = (0.02, 40.0)
+"""Beyond these, a wrong unit is likelier than such an ECG."""
+_DOUBT = "unlike an ECG, so check the unit"
+_PIECE_S, _PIECES, _PLACES = 2.0, 3, 9
+
+
+def with_unit(record: Record, unit: str | None) -> Record:
+    """Return `record` with the numbers of its ECG leads read as `unit`, and any doubt of scale."""
+    if unit:
+        size_mv = millivolts_in(unit)
+        if not size_mv and not is_arbitrary(unit):
+            raise RecordError(f"“{unit}” is no unit of voltage; give --unit {UNIT_CHOICES}.")
+        if any(_in_unit(lead, size_mv) != lead for lead in record.leads):
+            record = RescaledRecord(record, size_mv)
+    with suppress(RecordError):  # damage is told when that part is shown
+        if doubt := _doubt_of_scale(record):
+            record._warn(doubt)
+    return record
+
+
+class RescaledRecord(Record):
+    """A recording whose file's numbers are each `size_mv`, or for None mere counts."""
+
+    def __init__(self, record: Record, size_mv: float | None) -> None:
+        self._record, self._size_mv = record, size_mv
+        self._own_warnings: list[str] = []
+        super().__init__(record.details, self._rescaled_leads())
+        if record.default_lead != best_ecg_lead(record.leads):  # chosen by more than its name
+            self.default_lead = record.default_lead
+        pairs = list(zip(record.leads, self.leads, strict=True))
+        self._factors = [new.stated_mv / old.stated_mv for old, new in pairs]
+        if overruled := [old for old, new in pairs if old != new and old.calibrated]:
+            self._warn(
+                f"As asked, {', '.join(lead.name for lead in overruled)} is read in "
+                f"{unit_text(size_mv) if size_mv else 'counts'}, "
+                f"not in the file's {unit_text(overruled[0].stated_mv)}."
+            )
+        self._own_warnings += uncalibrated_warning(self.leads)
+
+    @property
+    def warnings(self) -> list[str]:
+        """The file's own come and go as it is read or grows."""
+        kept = [t for t in self._record.warnings if not t.startswith(NO_SCALE) and _DOUBT not in t]
+        return [*kept, *self._own_warnings]
+
+    @warnings.setter
+    def warnings(self, warnings: list[str]) -> None:
+        self._own_warnings = [text for text in warnings if text not in self._record.warnings]
+
+    @property
+    def annotators(self) -> Sequence[str]:
+        return self._record.annotators
+
+    def annotations_by(
+        self, annotator: str | None, progress: Progress = no_progress
+    ) -> Annotations:
+        return self._record.annotations_by(annotator, progress)
+
+    @property
+    def signal_files(self) -> Sequence[Path]:
+        return self._record.signal_files
+
+    def all_files(self) -> Sequence[Path]:
+        return self._record.all_files()
+
+    @property
+    def can_grow(self) -> bool:
+        return self._record.can_grow
+
+    def refresh(self) -> bool:
+        grew = self._record.refresh()
+        self.details, self.leads = self._record.details, self._rescaled_leads()
+        return grew
+
+    def _rescaled_leads(self) -> tuple[Lead, ...]:
+        return tuple(_in_unit(lead, self._size_mv) for lead in self._record.leads)
+
+    def _warn(self, warning: str) -> None:
+        self.warnings = list(dict.fromkeys([*self._own_warnings, warning]))
+
+    def _read_into(self, out: Floats, lead: int, start: int) -> None:
+        self._record._read_into(out, lead, start)
+        with np.errstate(over="ignore"):
+            out *= self._factors[lead]
+        out[np.isinf(out)] = np.nan
+
+
+def _in_unit(lead: Lead, size_mv: float | None) -> Lead:
+    lacks_scale = not lead.calibrated and (lead.is_voltage or is_arbitrary(lead.unit))
+    may_be_ecg = lead.is_ecg or (lacks_scale and not is_named_non_electrical(lead.name))
+    if not may_be_ecg or (lacks_scale and not size_mv):
+        return lead
+    stated_mv = size_mv or 1 / UNCALIBRATED_GAIN
+    step = lead.step and lead.step * (stated_mv / lead.stated_mv)
+    return replace(lead, unit="mV", calibrated=bool(size_mv), step=step, stated_mv=stated_mv)
+
+
+def _doubt_of_scale(record: Record) -> str | None:
+    """Most recordings clear themselves in their first seconds; others are sampled throughout."""
+    lead = record.leads[record.default_lead]
+    if not (lead.is_ecg and lead.is_voltage and lead.calibrated and lead.fs >= 50):
+        return None
+    if record.details.format_name == "Holterview compressed":
+        return None  # it keeps its source's warnings, and decoding would delay the window
+    swings = _swings_mv(record, 0)
+    if swings and USUAL_SWING_MV[0] < np.median(swings) < USUAL_SWING_MV[1]:
+        return None
+    for place in range(1, _PLACES):
+        swings += _swings_mv(record, lead.n_samples * place // _PLACES)
+    if not swings:
+        return None
+    # Leads that are off for long, and storms of artefact, must not outvote a sound stretch.
+    low, swing_mv, high = np.quantile(swings, (0.25, 0.5, 0.75)).tolist()
+    if low < POSSIBLE_SWING_MV[1] and high > POSSIBLE_SWING_MV[0]:
+        return None
+    likely_mv = lead.stated_mv * 1000.0 ** -round(np.log10(swing_mv) / 3)
+    return (
+        f"{lead.name} swings about {float(f'{swing_mv:.2g}'):,g} mV, {_DOUBT}. "
+        f"If the file's numbers are in {unit_text(likely_mv)}, say so under File > Unit, or "
+        f"with --unit {unit_text(likely_mv).replace('µ', 'u').replace(' ', '')}."
+    )
+
+
+def _swings_mv(record: Record, start: int) -> list[float]:
+    """Return the range of each piece that has a signal, which is long enough to hold a beat."""
+    length = round(_PIECE_S * record.leads[record.default_lead].fs)
+    x = record.read(record.default_lead, start, start + _PIECES * length)
+    pieces = x[: len(x) // length * length].reshape(-1, length)
+    held = [piece[np.isfinite(piece)] for piece in pieces]
+    # White noise, whose steps are √2 times its spread, is no ECG in any unit.
+    return [float(np.ptp(x)) for x in held if len(x) > 9 and np.diff(x).std() < 1.25 * x.std()]
