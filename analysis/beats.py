@@ -53,6 +53,8 @@ class Beats:
     """A number for each group of like shape. It means nothing beyond this analysis."""
     unlikeness: Floats = _column(np.float32, np.nan)
     """How far a beat's shape lies from that of its template; 0 is the very same."""
+    verdicts: NDArray[np.uint8] = _column(np.uint8, 0)
+    """A `Verdict` of the reader for each beat."""
 
     unreadable_s: Floats = _spans()
     flutter_s: Floats = _spans()

@@ -8,6 +8,7 @@ from ..records.annotations import Annotations
 
 if TYPE_CHECKING:  # the window holds empty findings before any of these has loaded
     from .beats import Beats
+    from .edits.judging import Corrections
     from .events.kinds import Event, EventThresholds
     from .source import BeatSource
     from .stages.stage import StageResult
@@ -28,3 +29,8 @@ class Findings:
     """Those that `events` were found with."""
     stages: Mapping[str, "StageResult"] = field(default_factory=dict)
     """What each stage has found, for a later analysis to go on from."""
+    unedited: "Beats | None" = None
+    """The table without the reader's edits. Like the next, None until the analysis has ended."""
+    corrections: "Corrections | None" = None
+    warnings: tuple[str, ...] = ()
+    """Trouble with the saved edits."""

@@ -1,7 +1,7 @@
 """The analysis of a whole recording: its stages in turn, then events and summary."""
 
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 from ..algorithms.beats.workers import SHORTEST_CHUNK_S
@@ -9,7 +9,9 @@ from ..common.progress import Progress, no_progress, part
 from ..records.record import Record
 from .assembly import assembled, origin_text
 from .beats import Beats
-from .events import find_events
+from .edits.edit import Step
+from .edits.judging import corrected
+from .edits.store import open_edits
 from .events.kinds import EventThresholds
 from .findings import Findings
 from .growing import GrowingIntervals
@@ -34,6 +36,7 @@ def analyse(
     thresholds: EventThresholds | None = None,
     on_partial: Callable[[Findings], None] | None = None,
     previous: Findings | None = None,
+    use_edits: bool = True,
 ) -> Findings:
     """Return the beats, events and summary of a recording, from the cache where possible.
 
@@ -41,21 +44,36 @@ def analyse(
     `source` chooses differently. `progress` and `on_partial` are called on the caller's thread,
     the second a few times a second at most, with the beats so far. `previous` is an earlier
     result for the same record, complete or partial; the analysis goes on from where that ended.
+    The reader's saved edits are applied at the end, unless `use_edits` is false.
     """
     progress(0.0)
     source = source or BeatSource(record.default_lead)
     found = _Passes(record, source, progress, on_partial, previous).run()
-    found = concluded(record, found, thresholds or EventThresholds())
+    edits = open_edits(record) if use_edits else None
+    found = concluded(record, found, thresholds or EventThresholds(), edits.steps if edits else ())
+    if edits and edits.warnings:
+        found = replace(found, warnings=(*edits.warnings, *found.warnings))
     progress(1.0)
     return found
 
 
-def concluded(record: Record, found: Findings, thresholds: EventThresholds) -> Findings:
-    """Add all that follows from the beat table. No sample is read."""
-    assert found.beats is not None and found.annotations is not None
-    events = tuple(find_events(found.beats, found.annotations, thresholds))
-    summary = summarise(record, found.beats, events)
-    return replace(found, events=events, summary=summary, thresholds=thresholds)
+def concluded(
+    record: Record, found: Findings, thresholds: EventThresholds, steps: Sequence[Step] = ()
+) -> Findings:
+    """Apply edits in place of any others, and add all that follows. No sample is read."""
+    unedited = found.beats if found.unedited is None else found.unedited
+    assert unedited is not None and found.annotations is not None
+    beats, events, corrections = corrected(unedited, found.annotations, thresholds, steps)
+    return replace(
+        found,
+        beats=beats,
+        events=tuple(events),
+        summary=summarise(record, beats, events),
+        thresholds=thresholds,
+        unedited=unedited,
+        corrections=corrections,
+        warnings=corrections.warnings,
+    )
 
 
 class _Passes:

@@ -17,6 +17,16 @@ class Severity(IntEnum):
     CRITICAL = 4
 
 
+class Verdict(IntEnum):
+    """What the reader has said of a beat or an event."""
+
+    UNCHECKED = 0
+    """Nothing: it is the program's, or the file's."""
+    CONFIRMED = 1
+    CORRECTED = 2
+    """The reader has made or changed it."""
+
+
 @dataclass(frozen=True)
 class EventKind:
     label: str
@@ -57,6 +67,7 @@ EVENT_KINDS = {
         fastest=("Fastest rate", "Fastest rate", colours.FAST),
         wide_qrs=("Wide QRS", "Wide QRS episodes", colours.UNCLASSIFIED),
         unreadable=("Unreadable signal", "Unreadable stretches", colours.MUTED),
+        misfit=("Edit fits no beat", "Edits that fit no beat", colours.ACCENT),
         unlabelled=("Labels miss beats", "Gaps in the labels", colours.MUTED),
     ),
     **_kinds(
@@ -87,6 +98,7 @@ class Event:
     text: str
     value: float
     """To sort events of one kind by: seconds, bpm, milliseconds or a count."""
+    verdict: Verdict = Verdict.UNCHECKED
 
     @property
     def severity(self) -> Severity:

@@ -13,8 +13,8 @@ from ...common.spreadsheet import write_csv
 from ...records.clock import Clock
 from ...records.record import Record
 from ..events.kinds import EVENT_KINDS, Event
+from .contents import NOTES_FORMAT
 from .note import Calipers, Note
-from .sidecar import SUFFIX
 
 _HEADER = (
     "Kind", "Day", "Time", "Start (s)", "End (s)", "Text",
@@ -104,7 +104,7 @@ def _protect(target: Path, record: Record) -> None:
     if not target.exists():
         return
     files = list(record.all_files())
-    protected = files + [file.with_name(file.name + SUFFIX) for file in files[:1]]
+    protected = files + [file.with_name(file.name + NOTES_FORMAT.suffix) for file in files[:1]]
     annotators = {name.lower() for name in record.annotators}
     for file in files[:1]:
         protected += [

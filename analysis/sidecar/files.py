@@ -1,4 +1,4 @@
-"""Where a recording's notes are kept, and how those files are read and written."""
+"""Where a recording's sidecar files lie, and how they are read and written."""
 
 import errno
 import glob
@@ -15,9 +15,8 @@ from pathlib import Path
 
 from ...common.files import atomic_path, user_folder
 from ...records.record import Record
-from .contents import NewerVersion, NotesContents
+from .contents import NewerVersion, SidecarContents, SidecarFormat
 
-SUFFIX = ".notes.json"
 _LOCK_WAIT_S = 10
 _ABANDONED_S = 60
 
@@ -25,14 +24,14 @@ _ABANDONED_S = 60
 class Sidecar:
     """The file beside the recording, then the one in the user's data folder."""
 
-    def __init__(self, record: Record, warn: Callable[[str], None]) -> None:
-        self._warn = warn
-        self._paths = _paths_of(record)
+    def __init__(self, record: Record, form: SidecarFormat, warn: Callable[[str], None]) -> None:
+        self._form, self._warn = form, warn
+        self._paths = _paths_of(record, form)
         self._untouchable: set[Path] = set()
 
     @property
     def path(self) -> Path:
-        """The file that holds the notes, or will."""
+        """The file that holds the entries, or will."""
         *beside, own = self._paths
         usable = (path for path in beside if self._may_write(path) and not own.exists())
         return next(usable, own)
@@ -41,38 +40,41 @@ class Sidecar:
         """Return something that differs after anyone has saved."""
         return [_state(path) for path in self._paths]
 
-    def read(self) -> tuple[NotesContents, NotesContents]:
+    def read(self) -> tuple[SidecarContents, SidecarContents]:
         """Return what the sound files hold, and what could be saved from damaged ones."""
-        sound = salvaged = NotesContents()
+        sound = salvaged = SidecarContents()
+        noun = self._form.noun
         self._untouchable.clear()
         for path in self._paths:
             try:
-                sound = sound.merged(NotesContents.parse(data := path.read_bytes()))
+                sound = sound.merged(self._form.parse(data := path.read_bytes()))
             except (FileNotFoundError, NotADirectoryError):
                 pass
             except ValueError:
-                found = NotesContents.salvage(data)
+                found = self._form.salvage(data)
                 salvaged = salvaged.merged(found)
                 fate = self._set_aside(path)
                 self._warn(
-                    f"{path.name} is damaged and {fate}; notes recovered: {len(found.notes)}."
+                    f"{path.name} is damaged and {fate}; {noun} recovered: {len(found.entries)}."
                 )
             except NewerVersion:
                 self._untouchable.add(path)
                 self._warn(
                     f"{path.name} was written by a newer Holterview; "
-                    "it is left untouched and its notes are not shown."
+                    f"it is left untouched and its {noun} are not shown."
                 )
             except OSError as error:
                 self._untouchable.add(path)
                 if error.errno != errno.ENAMETOOLONG:
-                    self._warn(f"The notes in {path.name} cannot be read: {error.strerror}.")
+                    self._warn(f"The {noun} in {path.name} cannot be read: {error.strerror}.")
         return sound, salvaged
 
-    def write(self, document: NotesContents) -> None:
+    def write(self, contents: SidecarContents) -> None:
         """Save to the first place that takes it, or raise OSError. Call `read` first."""
         own = self._paths[-1]
-        failure: OSError = PermissionError(errno.EACCES, "Notes cannot be saved here", str(own))
+        failure: OSError = PermissionError(
+            errno.EACCES, f"{self._form.noun.capitalize()} cannot be saved here", str(own)
+        )
         for path in self._paths:
             try:
                 if path == own:
@@ -80,13 +82,13 @@ class Sidecar:
                 if not self._may_write(path):
                     continue
                 with atomic_path(path) as temporary:
-                    temporary.write_bytes(document.to_bytes())
+                    temporary.write_bytes(self._form.to_bytes(contents))
             except OSError as error:
                 failure = error
                 continue
             with suppress(OSError):
                 if path != own and own not in self._untouchable:
-                    own.unlink(missing_ok=True)  # its notes have just moved beside the recording
+                    own.unlink(missing_ok=True)  # its entries have just moved beside the recording
                 _remove_abandoned(path)
             return
         raise failure
@@ -108,17 +110,19 @@ class Sidecar:
 
 
 @contextmanager
-def exclusively() -> Iterator[None]:
+def exclusively(form: SidecarFormat) -> Iterator[None]:
     """Keep this user's other windows out. The system frees the lock of a killed process."""
     import filelock
 
     for folder in (user_folder("data"), Path(tempfile.gettempdir())):
         try:
             folder.mkdir(0o700, parents=True, exist_ok=True)
-            lock = filelock.FileLock(folder / "holterview-notes.lock")
+            lock = filelock.FileLock(folder / f"{form.name}.lock")
             lock.acquire(_LOCK_WAIT_S, poll_interval=0.005)
         except filelock.Timeout:
-            raise TimeoutError(errno.ETIMEDOUT, "Another window is holding the notes") from None
+            raise TimeoutError(
+                errno.ETIMEDOUT, f"Another window is holding the {form.noun}"
+            ) from None
         except (OSError, NotImplementedError):
             continue
         try:
@@ -135,15 +139,15 @@ def _is_writable(path: Path) -> bool:
     return os.access(path, os.W_OK) and (is_exempt or bool(path.stat().st_mode & 0o222))
 
 
-def _paths_of(record: Record) -> list[Path]:
+def _paths_of(record: Record, form: SidecarFormat) -> list[Path]:
     files = [file.resolve() for file in record.details.files[:1]]
     # Recorders reuse one file name, so on a memory card the path alone would mix up patients.
     who = (str(files[0]), record.start, sorted(record.details.patient.items())) if files else ()
     name = files[0].name if files else record.details.name
     digest = hashlib.sha256(ascii((name, who)).encode()).hexdigest()[:16]
     plain = re.sub(r"[^\w.-]", "_", name)[:40]
-    own = user_folder("data") / "notes" / f"{plain}-{digest}{SUFFIX}"
-    return [*(file.with_name(file.name + SUFFIX) for file in files), own]
+    own = user_folder("data") / form.noun / f"{plain}-{digest}{form.suffix}"
+    return [*(file.with_name(file.name + form.suffix) for file in files), own]
 
 
 def _state(path: Path) -> tuple[int, int, int] | None:

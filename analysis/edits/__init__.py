@@ -1,0 +1,1 @@
+"""The reader's corrections, as an overlay on the beat table."""
