@@ -63,8 +63,8 @@ def file_events(annotations: Annotations, end_s: float, merge_s: float) -> Itera
         yield Event("rhythm", start_s, start_s + length_s, start_s, text, length_s)
     for text, indexes in alike.items():
         # Each press is an entry in the patient's diary, however close to the last.
-        apart_s = 0.0 if is_button_press(text) else merge_s
-        for run in episodes(np.array(indexes), annotations.times, apart_s):
+        merged = episodes(np.array(indexes), annotations.times, merge_s)
+        for run in np.array(indexes)[:, None] if is_button_press(text) else merged:
             start_s = float(annotations.times[run[0]])
             stop_s = float((annotations.times[run] + annotations.durations_s[run]).max())
             yield Event("annotation", start_s, stop_s, start_s, _times(len(run), text), len(run))
