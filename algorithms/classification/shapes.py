@@ -1,0 +1,224 @@
+"""The waveform around each beat: at one rate, aligned, and with a weight for each lead."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+
+from ..arrays import Floats
+from ..beats.lead_window import LeadWindow
+from ..beats.rhythm import running_median
+from ..beats.samples import for_kernel
+from ..jit import kernel_with
+
+WAVE_FS = 125
+BEFORE, LENGTH = 44, 112
+"""A wave has the middle of its QRS complex at `BEFORE`, and holds the P and T waves too."""
+QRS_FIRST, QRS_LENGTH = BEFORE - 15, 32
+CUTOFF_HZ, FILTER_S, PHASES = 36.0, 0.08, 64
+"""Below the mains, and low enough that a recording at 125 Hz looks like one at 1,000."""
+WANDER_HZ = 0.8
+CENTRING_REACH, FURTHEST_CENTRE = 16, 10
+NEIGHBOURS = 6
+CLEAN_SHARE = 0.02
+"""Of a lead's usual QRS energy. Less noise than this earns a lead no more weight."""
+TINY = 1e-12
+
+fast_kernel = kernel_with(fastmath=True, error_model="numpy")
+"""For sums that may be taken in any order, over values that are all finite."""
+
+
+@dataclass(frozen=True, eq=False)
+class Shapes:
+    """The beats of one stretch. Arrays run over beats, then leads, then samples."""
+
+    signal: Floats
+    """A row for each lead, at `WAVE_FS`."""
+    centres: Floats
+    """The middle of each QRS complex, in samples of `signal`."""
+    noise: Floats
+    """The energy by which complexes near each beat differ from their closest neighbours."""
+    weights: Floats
+    """What a squared difference counts for: little in a noisy lead, nothing in a dead one."""
+
+
+def shapes_of(windows: Sequence[LeadWindow], times_s: Floats) -> Shapes:
+    """Return the shapes of at least one beat. The windows should reach a second beyond them."""
+    start_s = math.floor(times_s[0]) - 1
+    count = math.ceil((times_s[-1] + 1 - start_s) * WAVE_FS)
+    signal = np.stack([_conditioned(window, start_s, count) for window in windows])
+    marks = (times_s - start_s) * WAVE_FS
+    inside, outside = _slope_energies(signal, marks)
+    centres = _centres(signal, marks, _lead_weights(inside, _around(outside)))
+    complexes = complexes_of(cut(signal, centres, QRS_FIRST, QRS_LENGTH), 0)
+    noise = _around(_closest_neighbours(complexes))
+    return Shapes(signal, centres, noise, _lead_weights(energies(complexes), noise))
+
+
+def energies(waves: Floats) -> Floats:
+    return np.asarray(np.einsum("...t,...t->...", waves, waves))
+
+
+def complexes_of(waves: Floats, first: int = QRS_FIRST) -> Floats:
+    """Return the QRS complexes of waves, without the level and tilt of their baseline."""
+    return levelled(waves, first, QRS_LENGTH)
+
+
+def _around(values: Floats, reach: int = 3) -> Floats:
+    columns = [running_median(for_kernel(column), reach) for column in values.T]
+    return np.stack(columns, axis=1).astype(np.float32)
+
+
+def _lead_weights(energy: Floats, noise: Floats) -> Floats:
+    usual, near = np.median(energy, axis=0), _around(energy)
+    usual = np.maximum(usual, 1e-3 * usual.max() + TINY)
+    is_alive = (near / (near + 0.01 * usual)) ** 2
+    return np.asarray((is_alive + 1e-6) / (noise + CLEAN_SHARE * usual), np.float32)
+
+
+def _conditioned(window: LeadWindow, start_s: float, count: int) -> Floats:
+    taps = _low_pass(window.fs)
+    step, width = window.fs / WAVE_FS, taps.shape[1]
+    position = start_s * window.fs - window.first - (width // 2 - 1)
+    first = math.floor(position)
+    held = _held(for_kernel(window.x), first, math.ceil(count * step) + width + 2)
+    return _filtered(held, taps, position - first, step, count)
+
+
+@lru_cache(maxsize=8)
+def _low_pass(fs: float) -> Floats:
+    """Return a windowed sinc for each of the places between two samples."""
+    width = 8 * math.ceil(FILTER_S * fs / 8)
+    at_s = (np.arange(width) - (width // 2 - 1) - (np.arange(PHASES)[:, None] + 0.5) / PHASES) / fs
+    window = np.cos(np.pi * np.clip(at_s / FILTER_S, -0.5, 0.5))
+    taps = np.sinc(2 * min(CUTOFF_HZ, 0.45 * fs) * at_s) * window
+    return np.asarray(taps / taps.sum(axis=1, keepdims=True), np.float32)
+
+
+@kernel_with()
+def _held(x: Floats, first: int, count: int) -> Floats:
+    """Return samples from `first` on. The last one stands in for any that is missing."""
+    held, level, last = np.empty(count, np.float32), 0.0, 0.0
+    for value in x[max(first, 0) :]:
+        if abs(value) < 1e9:
+            level = value
+            break
+    for index in range(count):
+        at = first + index
+        if 0 <= at < len(x) and abs(x[np.uint64(at)]) < 1e9:
+            last = x[np.uint64(at)] - level
+        held[index] = last
+    return held
+
+
+@fast_kernel
+def _filtered(x: Floats, taps: Floats, position: float, step: float, count: int) -> Floats:
+    out, wander = np.empty(count, np.float32), np.empty(count, np.float32)
+    for index in range(count):
+        place = np.uint64((position + index * step) * PHASES)
+        first, phase = place // np.uint64(PHASES), place % np.uint64(PHASES)
+        total = np.float32(0)
+        for block in range(taps.shape[1] // 8):
+            for tap in range(8):
+                at = np.uint64(8 * block + tap)
+                total += taps[phase, at] * x[first + at]
+        out[index] = total
+    share = np.float32(2 * np.pi * WANDER_HZ / WAVE_FS)
+    keep, level = np.float32(1) - share, out[0]
+    for index in range(count):
+        # The offset keeps a flat lead from decaying into denormal numbers, which are slow.
+        level = keep * level + (share * out[index] + np.float32(1e-12))
+        wander[index] = level
+    for index in range(count - 1, -1, -1):
+        level = keep * level + share * wander[index]
+        out[index] -= level
+    return out
+
+
+@fast_kernel
+def _slope_energies(signal: Floats, marks: Floats) -> tuple[Floats, Floats]:
+    """Return the energy of the slope within each complex, and in as long a time around it."""
+    inside = np.zeros((len(marks), len(signal)), np.float32)
+    outside = np.zeros_like(inside)
+    for beat in range(len(marks)):
+        for lead in range(len(signal)):
+            x = signal[lead, int(marks[beat]) - 24 :]
+            for at in range(12):
+                outside[beat, lead] += (x[at + 1] - x[at]) ** 2 + (x[at + 37] - x[at + 36]) ** 2
+                inside[beat, lead] += (x[at + 13] - x[at + 12]) ** 2 + (x[at + 25] - x[at + 24]) ** 2
+    return inside, outside
+
+
+@fast_kernel
+def _centres(signal: Floats, marks: Floats, weights: Floats) -> Floats:
+    """Return the centre of gravity of the slopes, which does not jump between R and S."""
+    centres, reach = marks.copy(), CENTRING_REACH + FURTHEST_CENTRE
+    energy = np.empty(2 * reach, np.float32)
+    for beat in range(len(marks)):
+        first = int(marks[beat]) - reach
+        energy[:] = 0
+        for lead in range(len(signal)):
+            x = signal[lead, first - 1 :]
+            for at in range(2 * reach):
+                energy[at] += weights[beat, lead] * (x[at + 2] - x[at]) ** 2
+        centre = mark = marks[beat] - first
+        for _ in range(3):
+            total, moment = np.float32(TINY), np.float32(0)
+            for at in range(2 * reach):
+                away = np.float32(at) - np.float32(centre)
+                square = away * away * np.float32(1 / CENTRING_REACH**2)
+                share = energy[at] * max(np.float32(1) - square * square, np.float32(0))
+                total, moment = total + share, moment + share * away
+            centre = min(max(centre + moment / total, mark - FURTHEST_CENTRE), mark + FURTHEST_CENTRE)
+        centres[beat] = first + centre
+    return centres
+
+
+@fast_kernel
+def cut(signal: Floats, centres: Floats, first: int, length: int) -> Floats:
+    """Return a part of the wave around each centre, by cubic interpolation."""
+    waves = np.empty((len(centres), len(signal), length), np.float32)
+    for beat in range(len(centres)):
+        whole = int(centres[beat])
+        t = centres[beat] - whole
+        a, b = np.float32(-t * (t - 1) * (t - 2) / 6), np.float32((t * t - 1) * (t - 2) / 2)
+        c, d = np.float32(-t * (t + 1) * (t - 2) / 2), np.float32(t * (t * t - 1) / 6)
+        for lead in range(len(signal)):
+            x, wave = signal[lead, whole - BEFORE + first - 1 :], waves[beat, lead]
+            for at in range(length):
+                wave[at] = a * x[at] + b * x[at + 1] + c * x[at + 2] + d * x[at + 3]
+    return waves
+
+
+@fast_kernel
+def levelled(waves: Floats, first: int, length: int) -> Floats:
+    """Return a part of each wave, less the straight line that fits it best."""
+    parts = np.empty((len(waves), waves.shape[1], length), np.float32)
+    ramp = (np.arange(length) - (length - 1) / 2).astype(np.float32)
+    spread = np.sum(ramp * ramp)
+    for beat in range(len(waves)):
+        for lead in range(waves.shape[1]):
+            x, part = waves[beat, lead, first:], parts[beat, lead]
+            level = tilt = np.float32(0)
+            for at in range(length):
+                level, tilt = level + x[at], tilt + x[at] * ramp[at]
+            level, tilt = level / np.float32(length), tilt / spread
+            for at in range(length):
+                part[at] = x[at] - level - tilt * ramp[at]
+    return parts
+
+
+@fast_kernel
+def _closest_neighbours(complexes: Floats) -> Floats:
+    closest = np.full(complexes.shape[:2], 1e30 if len(complexes) > 1 else 0, np.float32)
+    for beat in range(len(complexes)):
+        for other in range(max(beat - NEIGHBOURS, 0), beat):
+            for lead in range(complexes.shape[1]):
+                total = np.float32(0)
+                for at in range(QRS_LENGTH):
+                    total += (complexes[beat, lead, at] - complexes[other, lead, at]) ** 2
+                closest[beat, lead] = min(closest[beat, lead], total)
+                closest[other, lead] = min(closest[other, lead], total)
+    return closest

@@ -1,0 +1,138 @@
+"""The templates of a whole recording: a bounded number, each of one class."""
+
+from dataclasses import dataclass, fields
+
+import numpy as np
+
+from ..arrays import Floats, Indexes
+from .groups import Groups, means_by
+from .shapes import QRS_LENGTH, fast_kernel
+
+SAME = 0.05
+"""Templates that lie closer than this are one, however much room there is."""
+SURE_WORTH = 0.03
+"""Times the root of its count, what a template without doubtful beats is worth keeping apart."""
+LEANING_WORTH = 2.0
+DOUBT_STEPS = (0.03, 0.2, 0.8, 0.97)
+"""A group is parted at these chances of being ventricular, so that its errors lie together."""
+NEVER = 1e30
+
+
+@dataclass(frozen=True, eq=False)
+class Templates:
+    """One entry for each template, all of them means over its beats but the count."""
+
+    complexes: Floats
+    classes: Indexes
+    counts: Indexes
+    doubts: Floats
+    """The chance that a beat's class is wrong."""
+    leanings: Floats
+    """The chance that a beat is ventricular."""
+
+    @classmethod
+    def none(cls, leads: int) -> "Templates":
+        whole, real = np.empty(0, np.int64), np.empty(0, np.float32)
+        return cls(np.empty((0, leads, QRS_LENGTH), np.float32), whole, whole, real, real)
+
+    def rows(self, chosen: Indexes) -> "Templates":
+        return Templates(*(getattr(self, each.name)[chosen] for each in fields(self)))
+
+
+def drafted(
+    groups: Groups, own: slice, classes: Indexes, doubts: Floats, leanings: Floats
+) -> tuple[Templates, Indexes]:
+    """Return a template for each shape and class among some beats, and each beat's number."""
+    steps = np.searchsorted(DOUBT_STEPS, leanings)
+    keys = (groups.numbers[own] * (len(DOUBT_STEPS) + 1) + steps) * (classes.max() + 1) + classes
+    _, firsts, numbers = np.unique(keys, return_index=True, return_inverse=True)
+    complexes, doubt, leaning = (
+        means_by(numbers, values) for values in (groups.complexes[own], doubts, leanings)
+    )
+    return Templates(complexes, classes[firsts], np.bincount(numbers), doubt, leaning), numbers
+
+
+def merged(old: Templates, new: Templates, weights: Floats, most: int) -> tuple[Templates, Indexes]:
+    """Return at most so many templates, and where each old and then each new one has gone.
+
+    Those are joined first whose union a reader would least regret: small, sure and alike.
+    Two classes are never joined. `weights` are those of the leads.
+    """
+    both = Templates(
+        *(np.concatenate((getattr(old, each.name), getattr(new, each.name))) for each in fields(old))
+    )
+    homes = _merge(
+        both.complexes, both.classes, both.counts, both.doubts, both.leanings, weights, most
+    )
+    kept, numbers = np.unique(homes, return_inverse=True)
+    return both.rows(kept), numbers
+
+
+@fast_kernel
+def unlikeness(complexes: Floats, weights: Floats, means: Floats, numbers: Indexes) -> Floats:
+    """Return how far each complex lies from the mean that its number names, from 0 to 4."""
+    distances = np.empty(len(complexes), np.float32)
+    for beat in range(len(complexes)):
+        distances[beat] = _distance(complexes[beat], means[numbers[beat]], weights[beat])
+    return distances
+
+
+@fast_kernel
+def _distance(one: Floats, other: Floats, weights: Floats) -> float:
+    """Return the squared difference over the mean energy, at the best of three shifts."""
+    early = level = late = energy = np.float32(0)
+    for lead in range(len(one)):
+        weight = weights[lead]
+        for at in range(one.shape[1] - 2):
+            value = one[lead, at + 1]
+            early += weight * (value - other[lead, at]) ** 2
+            level += weight * (value - other[lead, at + 1]) ** 2
+            late += weight * (value - other[lead, at + 2]) ** 2
+            energy += weight * (value**2 + other[lead, at + 1] ** 2)
+    return float(2 * min(early, level, late) / (energy + 1e-9))
+
+
+@fast_kernel
+def _merge(
+    complexes: Floats,
+    classes: Indexes,
+    counts: Indexes,
+    doubts: Floats,
+    leanings: Floats,
+    weights: Floats,
+    most: int,
+) -> Indexes:
+    """Take templates in from the largest down, joining in place by Ward's criterion."""
+    homes, room = np.arange(len(counts)), max(most, len(np.unique(classes))) + 1
+    seated, costs = np.full(room, -1), np.full((room, room), NEVER)
+
+    def price(seat: int) -> None:
+        one = seated[seat]
+        for other_seat, other in enumerate(seated):
+            cost = NEVER
+            if one >= 0 and other >= 0 and other != one and classes[other] == classes[one]:
+                apart = _distance(complexes[one], complexes[other], weights)
+                apart += LEANING_WORTH * (leanings[one] - leanings[other]) ** 2
+                a = SURE_WORTH * np.sqrt(counts[one]) + doubts[one] * counts[one]
+                b = SURE_WORTH * np.sqrt(counts[other]) + doubts[other] * counts[other]
+                cost = apart - SAME if apart < SAME else apart * a * b / (a + b)
+            costs[seat, other_seat] = costs[other_seat, seat] = cost
+
+    for newcomer in np.argsort(-counts, kind="mergesort"):
+        free = seated.argmin()
+        seated[free] = newcomer
+        price(free)
+        while True:
+            seat, other_seat = divmod(costs.argmin(), room)
+            if costs[seat, other_seat] >= 0 and seated.min() < 0:
+                break
+            one, other = seated[seat], seated[other_seat]
+            counts[one] += counts[other]
+            share = counts[other] / counts[one]
+            complexes[one] += np.float32(share) * (complexes[other] - complexes[one])
+            doubts[one] += share * (doubts[other] - doubts[one])
+            leanings[one] += share * (leanings[other] - leanings[one])
+            homes[homes == other], seated[other_seat] = one, -1
+            price(other_seat)
+            price(seat)
+    return homes
