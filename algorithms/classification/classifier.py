@@ -5,8 +5,8 @@ import numpy as np
 from ..arrays import Floats
 from ..beats.rhythm import running_median
 from .groups import Groups
-from .templates import unlikeness
 from .shapes import complexes_of
+from .templates import unlikeness
 
 CODES = "NSVFQ/"
 

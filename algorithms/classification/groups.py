@@ -112,7 +112,8 @@ def _gather(wide: Floats, weights: Floats, noise: Floats, length: int) -> tuple[
             bend = max(misfits[at - 1] - 2 * misfits[at] + misfits[at + 1], 1e-6)
             tilt = (misfits[at + 1] - misfits[at - 1]) / 2
             step = min(max(-tilt / bend, -0.5), 0.5)
-            if (misfit := misfits[at] + step * (tilt + step * bend / 2)) < least:
+            misfit = misfits[at] + step * (tilt + step * bend / 2)
+            if misfit < least:
                 best, least, shift = slot, misfit, at - SHIFT + step
         if is_first_round:
             if best < 0:  # the oldest of the smallest groups makes room

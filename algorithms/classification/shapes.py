@@ -147,7 +147,9 @@ def _slope_energies(signal: Floats, marks: Floats) -> tuple[Floats, Floats]:
             x = signal[lead, int(marks[beat]) - 24 :]
             for at in range(12):
                 outside[beat, lead] += (x[at + 1] - x[at]) ** 2 + (x[at + 37] - x[at + 36]) ** 2
-                inside[beat, lead] += (x[at + 13] - x[at + 12]) ** 2 + (x[at + 25] - x[at + 24]) ** 2
+                inside[beat, lead] += (x[at + 13] - x[at + 12]) ** 2 + (
+                    x[at + 25] - x[at + 24]
+                ) ** 2
     return inside, outside
 
 
@@ -171,7 +173,9 @@ def _centres(signal: Floats, marks: Floats, weights: Floats) -> Floats:
                 square = away * away * np.float32(1 / CENTRING_REACH**2)
                 share = energy[at] * max(np.float32(1) - square * square, np.float32(0))
                 total, moment = total + share, moment + share * away
-            centre = min(max(centre + moment / total, mark - FURTHEST_CENTRE), mark + FURTHEST_CENTRE)
+            centre = min(
+                max(centre + moment / total, mark - FURTHEST_CENTRE), mark + FURTHEST_CENTRE
+            )
         centres[beat] = first + centre
     return centres
 

@@ -59,11 +59,25 @@ def merged(old: Templates, new: Templates, weights: Floats, most: int) -> tuple[
     Two classes are never joined. `weights` are those of the leads.
     """
     both = Templates(
-        *(np.concatenate((getattr(old, each.name), getattr(new, each.name))) for each in fields(old))
+        *(
+            np.concatenate((getattr(old, each.name), getattr(new, each.name)))
+            for each in fields(old)
+        )
     )
-    homes = _merge(
-        both.complexes, both.classes, both.counts, both.doubts, both.leanings, weights, most
-    )
+    seats = max(most, len(np.unique(both.classes))) + 1
+    seated, costs = np.full(seats, -1), np.full((seats, seats), NEVER)
+    homes = np.arange(len(both.counts))
+    columns = both.complexes, both.classes, both.counts, both.doubts, both.leanings
+    # Taken in from the largest down, so that the cost grows only with their number.
+    for newcomer in np.argsort(-both.counts, kind="stable").tolist():
+        seated[free := seated.argmin()] = newcomer
+        _price(costs, seated, free, weights, *columns)
+        while costs.flat[cheapest := costs.argmin()] < 0 or seated.min() >= 0:
+            seat, emptied = divmod(cheapest, seats)
+            _join(both, seated[seat], seated[emptied])
+            homes[homes == seated[emptied]] = seated[seat]
+            seated[emptied], costs[emptied], costs[:, emptied] = -1, NEVER, NEVER
+            _price(costs, seated, seat, weights, *columns)
     kept, numbers = np.unique(homes, return_inverse=True)
     return both.rows(kept), numbers
 
@@ -92,47 +106,32 @@ def _distance(one: Floats, other: Floats, weights: Floats) -> float:
     return float(2 * min(early, level, late) / (energy + 1e-9))
 
 
+def _join(templates: Templates, one: int, other: int) -> None:
+    templates.counts[one] += templates.counts[other]
+    share = templates.counts[other] / templates.counts[one]
+    for means in (templates.complexes, templates.doubts, templates.leanings):
+        means[one] += share * (means[other] - means[one])
+
+
 @fast_kernel
-def _merge(
+def _price(
+    costs: Floats,
+    seated: Indexes,
+    seat: int,
+    weights: Floats,
     complexes: Floats,
     classes: Indexes,
     counts: Indexes,
     doubts: Floats,
     leanings: Floats,
-    weights: Floats,
-    most: int,
-) -> Indexes:
-    """Take templates in from the largest down, joining in place by Ward's criterion."""
-    homes, room = np.arange(len(counts)), max(most, len(np.unique(classes))) + 1
-    seated, costs = np.full(room, -1), np.full((room, room), NEVER)
-
-    def price(seat: int) -> None:
-        one = seated[seat]
-        for other_seat, other in enumerate(seated):
-            cost = NEVER
-            if one >= 0 and other >= 0 and other != one and classes[other] == classes[one]:
-                apart = _distance(complexes[one], complexes[other], weights)
-                apart += LEANING_WORTH * (leanings[one] - leanings[other]) ** 2
-                a = SURE_WORTH * np.sqrt(counts[one]) + doubts[one] * counts[one]
-                b = SURE_WORTH * np.sqrt(counts[other]) + doubts[other] * counts[other]
-                cost = apart - SAME if apart < SAME else apart * a * b / (a + b)
+) -> None:
+    """Enter what joining one template to each other would cost, much as Ward's method does."""
+    one = seated[seat]
+    for other_seat, other in enumerate(seated):
+        if other >= 0 and other != one and classes[other] == classes[one]:
+            apart = _distance(complexes[one], complexes[other], weights)
+            apart += LEANING_WORTH * (leanings[one] - leanings[other]) ** 2
+            a = SURE_WORTH * np.sqrt(counts[one]) + doubts[one] * counts[one]
+            b = SURE_WORTH * np.sqrt(counts[other]) + doubts[other] * counts[other]
+            cost = apart - SAME if apart < SAME else apart * a * b / (a + b)
             costs[seat, other_seat] = costs[other_seat, seat] = cost
-
-    for newcomer in np.argsort(-counts, kind="mergesort"):
-        free = seated.argmin()
-        seated[free] = newcomer
-        price(free)
-        while True:
-            seat, other_seat = divmod(costs.argmin(), room)
-            if costs[seat, other_seat] >= 0 and seated.min() < 0:
-                break
-            one, other = seated[seat], seated[other_seat]
-            counts[one] += counts[other]
-            share = counts[other] / counts[one]
-            complexes[one] += np.float32(share) * (complexes[other] - complexes[one])
-            doubts[one] += share * (doubts[other] - doubts[one])
-            leanings[one] += share * (leanings[other] - leanings[one])
-            homes[homes == other], seated[other_seat] = one, -1
-            price(other_seat)
-            price(seat)
-    return homes
