@@ -43,7 +43,7 @@ class Beats:
     labels: Labels = _column("U1", DETECTED_LABEL)
     """WFDB codes, or `DETECTED_LABEL`."""
     is_ectopic: Flags = _column(np.bool_, False)
-    """By its label; a detected beat counts when it is early, or wide beside its neighbours."""
+    """By its label."""
     qrs_ms: Floats = _column(np.float32, np.nan)
     spike_ms: Floats = _column(np.float32, np.nan)
     """From a pacemaker's last spike to the peak: up to 150 for a ventricle's, 400 an atrium's."""

@@ -17,13 +17,14 @@ from .findings import Findings
 from .growing import GrowingIntervals
 from .labels import labelled_table
 from .source import BeatSource, shows_beats
+from .stages.classification import CLASS_STAGES
 from .stages.detection import DETECTION
 from .stages.label_check import LABEL_CHECK
 from .stages.stage import ROOM_PER_S, Stage, StageJob, StageOutput, StageResult, still_valid
 from .stages.stage_cache import load_output, stage_key, store_output
 from .summary import summarise
 
-LATER_STAGES: tuple[Stage, ...] = ()
+LATER_STAGES: tuple[Stage, ...] = (*CLASS_STAGES,)
 """Those that add to the beats once they are known, in order."""
 PARTIAL_EVERY_S = 0.3
 

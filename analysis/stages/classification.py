@@ -59,10 +59,8 @@ def _examine(job: StageJob, block: tuple[float, float]) -> _Block | None:
     windows = [leads[index](from_s, to_s) for index in chosen]
     groups = grouped(shapes_of(windows, times_s))
     if given.from_labels:
-        classes, sure = np.zeros(len(times_s), np.int64), np.zeros(len(times_s), np.float32)
-        for number, about in enumerate(BEAT_CLASSES.values(), 1):
-            classes[has_label(given.labels[part], about.codes)] = number
-        return _Block(groups, own, classes[own], sure[own], sure[own])
+        nothing = np.zeros(own.stop - own.start, np.float32)
+        return _Block(groups, own, nothing.astype(np.int64), nothing, nothing)
     chances = class_chances(groups, given.rr_s[part])[own]
     leanings = chances[:, CODES.index("V")]
     return _Block(groups, own, chances.argmax(axis=1), 1 - chances.max(axis=1), leanings)
@@ -131,18 +129,36 @@ def _room(done_s: float) -> int:
     return min(FEWEST_TEMPLATES + round(TEMPLATES_A_DOUBLING * doublings), MOST_TEMPLATES)
 
 
-CLASSIFICATION = Stage(
+def _part_by_class(job: StageJob) -> StageOutput:
+    """Apart from the shapes, so that a changed label reads no sample."""
+    given = job.given
+    templates = given.templates * np.int32(len(BEAT_CLASSES))
+    for number, about in enumerate(BEAT_CLASSES.values()):
+        templates[has_label(given.labels, about.codes)] += number
+    return StageOutput(Beats(given.times_s, templates=templates, done_s=job.duration_s))
+
+
+_CLASSES = Stage(
     "classes",
     reads=("times_s", "rr_s"),
     writes=("labels", "is_ectopic", "templates", "unlikeness"),
     run=_run,
     applies=lambda beats: not beats.from_labels,
 )
-LABEL_TEMPLATES = Stage(
-    "templates",
-    reads=("times_s", "labels"),
+_SHAPES = Stage(
+    "shapes",
+    reads=("times_s",),
     writes=("templates", "unlikeness"),
     run=_run,
     applies=lambda beats: beats.from_labels,
     cost=0.5,
 )
+_TEMPLATES = Stage(
+    "templates",
+    reads=("templates", "labels"),
+    writes=("templates",),
+    run=_part_by_class,
+    applies=lambda beats: beats.from_labels,
+    cost=0.01,
+)
+CLASS_STAGES = (_CLASSES, _SHAPES, _TEMPLATES)

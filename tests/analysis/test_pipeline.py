@@ -13,7 +13,7 @@ from holterview.analysis import EventThresholds, pipeline
 from holterview.analysis import beats as beats_module
 from holterview.analysis.pipeline import analyse
 from holterview.analysis.source import BeatSource
-from holterview.analysis.stages import stage, stage_cache
+from holterview.analysis.stages import classification, stage, stage_cache
 from holterview.common.progress import Cancelled
 from holterview.records import open_record
 from holterview.records.record import RecordError
@@ -26,6 +26,8 @@ X = heart(TIMES_S, 800)
 @pytest.fixture(autouse=True)
 def short_chunks(monkeypatch):
     monkeypatch.setattr(stage, "SCAN_SAMPLES", 1)
+    monkeypatch.setattr(classification, "BLOCK_S", 120)
+    monkeypatch.setattr(classification, "SHORTEST_BLOCK_S", 20)
 
 
 def beats_of(*arguments, **options):
@@ -63,7 +65,7 @@ def test_labels_are_used_where_the_file_has_them_unless_the_user_says_no():
     assert labelled.times_s[-1] < 30
     assert labelled.labels[labelled.is_ectopic].tolist() == ["V"]
     assert (detected.from_labels, detected.origin) == (False, "beats detected in II")
-    assert set(detected.labels) == {"•"}
+    assert set(detected.labels) == {"N"}
 
 
 def test_a_beat_labelled_twice_counts_once():
@@ -201,8 +203,8 @@ class TestCache:
 
     @pytest.mark.parametrize("damage", [lambda data: data[:-40], lambda data: b"bad" + data[3:]])
     def test_a_damaged_entry_is_analysed_anew(self, record, own_home, damage):
-        (entry,) = own_home.rglob("*.entry")
-        entry.write_bytes(damage(entry.read_bytes()))
+        for entry in own_home.rglob("*.entry"):
+            entry.write_bytes(damage(entry.read_bytes()))
         assert np.array_equal(beats_of(record, SOURCE).times_s, record.first.times_s)
         assert record.starts
 
