@@ -12,6 +12,7 @@ from ..resources import colours
 DETECTED_LABEL = "•"
 """Of a beat that has been found, and not yet classified."""
 ECTOPIC_LABELS = tuple("AaJSVrFejnE")
+ESCAPE_LABELS = tuple("ejnE")
 NORMAL_LABELS = tuple("NLRB")
 """Conducted from the sinus node, with or without a bundle branch block."""
 

@@ -69,7 +69,7 @@ def concluded(
         found,
         beats=beats,
         events=tuple(events),
-        summary=summarise(record, beats, events),
+        summary=summarise(record, beats, events, thresholds),
         thresholds=thresholds,
         unedited=unedited,
         corrections=corrections,

@@ -1,7 +1,6 @@
 """The numbers of a whole recording. docs/events.md defines each."""
 
 import math
-from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
@@ -10,12 +9,23 @@ import numpy as np
 
 from ..algorithms.arrays import Floats
 from ..algorithms.beats.rhythm import running_median
-from ..algorithms.beats.spans import covered
+from ..algorithms.beats.spans import holds
 from ..records.clock import Clock
 from ..records.record import Record
 from .beats import Beats, pieces
-from .classes import LABEL_GROUPS, NORMAL_LABELS, has_label
-from .events.kinds import EVENT_KINDS, Event
+from .burden import (
+    Ectopy,
+    Fibrillation,
+    af_burdens_pct,
+    class_count,
+    ectopy,
+    fibrillation,
+    readable_seconds,
+    share_pct,
+)
+from .classes import DETECTED_LABEL, NORMAL_LABELS, has_label
+from .events.kinds import EVENT_KINDS, Event, EventThresholds, Severity
+from .events.patterns import usual_qrs_ms
 
 HOUR_S = 3600
 NORMAL_NEIGHBOURS = 5
@@ -39,6 +49,11 @@ class Hour:
     ventricular_beats: int | None
     supraventricular_beats: int | None
     readable_pct: float | None
+    ventricular_pct: float | None
+    supraventricular_pct: float | None
+    ventricular_runs: int
+    supraventricular_runs: int
+    af_pct: float | None
 
 
 @dataclass(frozen=True)
@@ -53,7 +68,7 @@ class Summary:
     beats: int
     ectopic_beats: int
     ventricular_beats: int | None
-    """This and the next three counts come from beat labels only."""
+    """This and the next three counts need classified beats."""
     supraventricular_beats: int | None
     fusion_beats: int | None
     paced_beats: int | None
@@ -74,12 +89,32 @@ class Summary:
     pnn50_pct: float | None
     event_counts: Mapping[str, int]
     hours: tuple[Hour, ...]
+    ventricular: Ectopy | None
+    supraventricular: Ectopy | None
+    paced_pct: float | None
+    af: Fibrillation
+    flutter_s: float
+    """Of ventricular flutter or fibrillation, in all."""
+    longest_pause_s: float | None
+    longest_pause_at_s: float | None
+    is_qrs_wide: bool
+    """The usual conducted beat is at least as wide as the threshold."""
+    most_severe: str | None
+    """The finding that comes first, in words; None if there is none above the minor ones."""
+    most_severe_at_s: float | None
 
 
-def summarise(record: Record, beats: Beats, events: Sequence[Event]) -> Summary:
+def summarise(
+    record: Record, beats: Beats, events: Sequence[Event], thresholds: EventThresholds | None = None
+) -> Summary:
     """Sum up the part of a recording that has been analysed."""
-    counts = Counter(event.kind for event in events)
-    pauses_s = np.array([event.start_s for event in events if event.kind == "pause"])
+    by_kind: dict[str, list[Event]] = {kind: [] for kind in EVENT_KINDS}
+    for event in events:
+        by_kind[event.kind].append(event)
+    pause = max(by_kind["pause"], key=lambda event: event.value, default=None)
+    notable = (event for event in events if event.severity >= Severity.NOTABLE)
+    worst = min(notable, key=lambda event: event.precedence, default=None)
+    wide_ms = (thresholds or EventThresholds()).wide_qrs_ms
     longest_s = _longest(beats.rr_s)
     longest_at_s = beats.times_s[np.argmax(beats.rr_s == longest_s) - 1] if longest_s else None
     slowest_bpm, slowest_at_s = _extreme(beats, -1)
@@ -93,10 +128,10 @@ def summarise(record: Record, beats: Beats, events: Sequence[Event]) -> Summary:
         from_labels=beats.from_labels,
         beats=len(beats),
         ectopic_beats=int(beats.is_ectopic.sum()),
-        ventricular_beats=_count(beats, "ventricular"),
-        supraventricular_beats=_count(beats, "supraventricular"),
-        fusion_beats=_count(beats, "fusion"),
-        paced_beats=_count(beats, "paced"),
+        ventricular_beats=class_count(beats, "ventricular"),
+        supraventricular_beats=class_count(beats, "supraventricular"),
+        fusion_beats=class_count(beats, "fusion"),
+        paced_beats=class_count(beats, "paced"),
         mean_hr_bpm=beats.mean_rate(),
         longest_rr_s=longest_s,
         longest_rr_at_s=None if longest_at_s is None else float(longest_at_s),
@@ -105,47 +140,68 @@ def summarise(record: Record, beats: Beats, events: Sequence[Event]) -> Summary:
         fastest_hr_bpm=fastest_bpm,
         fastest_at_s=fastest_at_s,
         median_qrs_ms=_median(beats.qrs_ms),
-        readable_pct=_readable_pct(beats, 0, beats.done_s),
+        readable_pct=_readable_pct(
+            beats, float(readable_seconds(beats, np.array([0, beats.done_s]))[0]), beats.done_s
+        ),
         nn_intervals=nn_intervals,
         sdnn_ms=sdnn_ms,
         rmssd_ms=rmssd_ms,
         pnn50_pct=pnn50_pct,
-        event_counts={kind: counts[kind] for kind in EVENT_KINDS},
-        hours=_hours(Clock.of(record), beats, pauses_s),
+        event_counts={kind: len(alike) for kind, alike in by_kind.items()},
+        hours=_hours(Clock.of(record), beats, by_kind),
+        ventricular=ectopy(beats, "ventricular", by_kind),
+        supraventricular=ectopy(beats, "supraventricular", by_kind),
+        paced_pct=share_pct(class_count(beats, "paced"), len(beats)),
+        af=fibrillation(beats),
+        flutter_s=float(np.diff(beats.flutter_s).sum()),
+        longest_pause_s=pause.value if pause else None,
+        longest_pause_at_s=pause.start_s if pause else None,
+        is_qrs_wide=(usual_qrs_ms(beats) or 0) >= wide_ms,
+        most_severe=worst.words if worst else None,
+        most_severe_at_s=worst.start_s if worst else None,
     )
 
 
-def _hours(clock: Clock, beats: Beats, pauses_s: Floats) -> tuple[Hour, ...]:
+def _hours(clock: Clock, beats: Beats, by_kind: Mapping[str, Sequence[Event]]) -> tuple[Hour, ...]:
     if not beats.done_s:
         return ()
-    full_s = np.arange(clock.floor(0, HOUR_S) + HOUR_S, beats.done_s, HOUR_S).tolist()
+    full_s = np.arange(clock.floor(0, HOUR_S) + HOUR_S, beats.done_s, HOUR_S)
+    edges_s = np.r_[0.0, full_s, beats.done_s]
+    pauses, ventricular_runs, supraventricular_runs = (
+        np.histogram([event.start_s for event in by_kind[kind]], edges_s)[0].tolist()
+        for kind in ("pause", "ventricular_run", "supraventricular_run")
+    )
+    readable_s = readable_seconds(beats, edges_s).tolist()
+    af_pct = af_burdens_pct(beats, edges_s)
     hours = []
-    for start_s, stop_s in pairwise([0.0, *full_s, beats.done_s]):
+    for index, (start_s, stop_s) in enumerate(pairwise(edges_s.tolist())):
         part = beats.between(start_s, stop_s)
+        count = part.stop - part.start
+        ventricular = class_count(beats, "ventricular", part)
+        supraventricular = class_count(beats, "supraventricular", part)
         hours.append(
             Hour(
                 start_s=start_s,
                 stop_s=stop_s,
-                beats=part.stop - part.start,
+                beats=count,
                 mean_hr_bpm=beats.mean_rate(part),
-                slowest_hr_bpm=_extreme(beats, -1, part)[0],
-                fastest_hr_bpm=_extreme(beats, 1, part)[0],
+                slowest_hr_bpm=_extreme_bpm(beats, -1, part),
+                fastest_hr_bpm=_extreme_bpm(beats, 1, part),
                 # An interval belongs to the hour in which it begins, as a pause does.
                 longest_rr_s=_longest(beats.rr_s[part.start + 1 : part.stop + 1]),
-                pauses=int(np.sum((pauses_s >= start_s) & (pauses_s < stop_s))),
-                ectopic_beats=int(beats.is_ectopic[part].sum()),
-                ventricular_beats=_count(beats, "ventricular", part),
-                supraventricular_beats=_count(beats, "supraventricular", part),
-                readable_pct=_readable_pct(beats, start_s, stop_s),
+                pauses=pauses[index],
+                ectopic_beats=int(np.count_nonzero(beats.is_ectopic[part])),
+                ventricular_beats=ventricular,
+                supraventricular_beats=supraventricular,
+                readable_pct=_readable_pct(beats, readable_s[index], stop_s - start_s),
+                ventricular_pct=share_pct(ventricular, count),
+                supraventricular_pct=share_pct(supraventricular, count),
+                ventricular_runs=ventricular_runs[index],
+                supraventricular_runs=supraventricular_runs[index],
+                af_pct=af_pct[index],
             )
         )
     return tuple(hours)
-
-
-def _count(beats: Beats, group: str, part: slice = slice(None)) -> int | None:
-    if not beats.from_labels:
-        return None
-    return int(np.count_nonzero(has_label(beats.labels[part], LABEL_GROUPS[group])))
 
 
 def _variability(beats: Beats) -> tuple[int, float | None, float | None, float | None]:
@@ -174,10 +230,10 @@ def _variability(beats: Beats) -> tuple[int, float | None, float | None, float |
 def _normal_intervals(beats: Beats, part: slice) -> Floats:
     """Return the intervals between two normal beats, and NaN for the others."""
     rr_s = beats.rr_s[part]
-    if beats.from_labels:
-        is_normal, is_usual = has_label(beats.labels[part], NORMAL_LABELS), rr_s > 0
-    else:
-        is_normal = ~beats.is_ectopic[part]
+    is_normal = has_label(beats.labels[part], (*NORMAL_LABELS, DETECTED_LABEL))
+    is_normal &= ~beats.is_ectopic[part] & ~holds(beats.af_s, beats.times_s[part])
+    is_usual = rr_s > 0
+    if not beats.from_labels:
         is_usual = np.abs(rr_s / running_median(rr_s, NORMAL_NEIGHBOURS) - 1) <= NORMAL_WITHIN
     return np.where(np.append(False, is_normal[:-1]) & is_normal & is_usual, rr_s, np.nan)
 
@@ -195,17 +251,18 @@ def _longest(rr_s: Floats) -> float | None:
     return float(np.fmax.reduce(rr_s, initial=0)) or None
 
 
-def _extreme(
-    beats: Beats, sign: int, part: slice = slice(None)
-) -> tuple[float | None, float | None]:
+def _extreme(beats: Beats, sign: int) -> tuple[float | None, float | None]:
     """Return the fastest rate and its onset, or the slowest for a sign of -1."""
-    if (beat := beats.extreme_rate(sign, part)) is None:
+    if (beat := beats.extreme_rate(sign)) is None:
         return None, None
     return float(beats.average_rate[0][beat]), beats.averaged_s(beat)[0]
 
 
-def _readable_pct(beats: Beats, start_s: float, stop_s: float) -> float | None:
-    if stop_s <= start_s or not (len(beats) or len(beats.unreadable_s)):
-        return None
-    lost_s = float(covered(beats.unreadable_s, start_s, stop_s))
-    return max(100 * (1 - lost_s / (stop_s - start_s)), 0.0)
+def _extreme_bpm(beats: Beats, sign: int, part: slice) -> float | None:
+    beat = beats.extreme_rate(sign, part)
+    return None if beat is None else float(beats.average_rate[0][beat])
+
+
+def _readable_pct(beats: Beats, readable_s: float, length_s: float) -> float | None:
+    is_judged = len(beats) or len(beats.unreadable_s)
+    return 100 * (readable_s / length_s) if is_judged and length_s > 0 else None

@@ -1,6 +1,7 @@
 """Neighbouring findings as one episode."""
 
 from collections.abc import Iterator
+from itertools import pairwise
 
 import numpy as np
 
@@ -13,19 +14,15 @@ SHORTEST_RUN = 3
 
 def episodes(chosen: Indexes, times_s: Floats, merge_s: float) -> Iterator[Indexes]:
     """Split indexes into `times_s` wherever two are neither adjacent nor within `merge_s`."""
-    if not len(chosen):
-        return
-    is_near = (np.diff(times_s[chosen]) <= merge_s) | _are_adjacent(chosen, times_s)
-    first = 0
-    for last in np.append(np.flatnonzero(~is_near), len(chosen) - 1):
-        yield chosen[first : last + 1]
-        first = last + 1
+    for first, stop in pairwise(episode_edges(chosen, times_s, merge_s).tolist()):
+        yield chosen[first:stop]
 
 
-def run_lengths(chosen: Indexes, times_s: Floats) -> Indexes:
-    """Return how many of the chosen beats come in a row, for each such row."""
-    lasts = np.flatnonzero(~_are_adjacent(chosen, times_s))
-    return np.diff(np.concatenate(([-1], lasts, [len(chosen) - 1])))
+def episode_edges(chosen: Indexes, times_s: Floats, merge_s: float) -> Indexes:
+    """Return where in `chosen` each episode begins, and where the last one stops."""
+    is_edge = np.ones(len(chosen) + 1, np.bool_)
+    is_edge[1:-1] = (np.diff(times_s[chosen]) > merge_s) & ~_are_adjacent(chosen, times_s)
+    return np.flatnonzero(is_edge)
 
 
 def _are_adjacent(chosen: Indexes, times_s: Floats) -> Flags:

@@ -4,9 +4,12 @@ import numpy as np
 
 from ...records.annotations import Annotations
 from ..beats import Beats
-from .from_beats import beat_events
 from .from_file import file_events
 from .kinds import Event, EventThresholds
+from .patterns import beats_in_runs, pattern_events
+from .pauses import long_interval_events
+from .rates import rate_events
+from .stretches import stretch_events
 
 
 def find_events(
@@ -14,7 +17,13 @@ def find_events(
 ) -> list[Event]:
     """Return the events in order of time. docs/events.md defines each kind."""
     limits = thresholds or EventThresholds()
-    events = [*beat_events(beats, limits), *file_events(annotations, beats.done_s, limits.merge_s)]
+    events = [
+        *long_interval_events(beats, limits),
+        *rate_events(beats, limits, beats_in_runs(beats)),
+        *pattern_events(beats, limits),
+        *stretch_events(beats, limits),
+        *file_events(annotations, beats, limits.merge_s),
+    ]
     # list.sort would hold the GIL throughout.
     order = np.argsort(np.fromiter((event.start_s for event in events), float), kind="stable")
-    return [events[index] for index in order]
+    return [events[index] for index in order.tolist()]

@@ -2,17 +2,30 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
+from itertools import pairwise
 
 import numpy as np
 
-from ...algorithms.beats.episodes import episodes
+from ...algorithms.beats.episodes import episode_edges
+from ...algorithms.beats.spans import holds
 from ...common.wording import duration_text
 from ...records.annotations import Annotations, is_button_press
+from ..beats import Beats
 from ..labels import FLUTTER_OFF, FLUTTER_ON, FLUTTER_RHYTHMS, FLUTTER_WAVE, RHYTHM
-from .kinds import Event
+from .kinds import Event, Severity
 
 # The meanings of the codes are WFDB's.
 MARK_NAMES = {
+    "!": "ventricular flutter wave",
+    "[": "start of ventricular flutter",
+    "]": "end of ventricular flutter",
+    "(": "wave onset",
+    ")": "wave end",
+    "p": "P wave",
+    "t": "T wave",
+    "u": "U wave",
+    "*": "systole",
+    "D": "diastole",
     "x": "non-conducted P wave",
     "~": "change in signal quality",
     "|": "QRS-like artefact",
@@ -27,55 +40,88 @@ RHYTHM_NAMES = {
     "AB": "atrial bigeminy",
     "AFIB": "atrial fibrillation",
     "AFL": "atrial flutter",
+    "ASYS": "asystole",
     "B": "ventricular bigeminy",
+    "BI": "first-degree block",
     "BII": "second-degree block",
+    "BIII": "third-degree block",
+    "HGEA": "high-grade ventricular ectopy",
     "IVR": "idioventricular rhythm",
     "N": "normal sinus rhythm",
     "NOD": "junctional rhythm",
+    "NOISE": "noise",
+    "NSR": "normal sinus rhythm",
     "P": "paced rhythm",
+    "PM": "paced rhythm",
     "PREX": "pre-excitation",
+    "SAB": "sinoatrial block",
     "SBR": "sinus bradycardia",
     "SVTA": "supraventricular tachyarrhythmia",
     "T": "ventricular trigeminy",
+    "VER": "ventricular escape rhythm",
+    "VF": "ventricular fibrillation",
+    "VFIB": "ventricular fibrillation",
     "VFL": "ventricular flutter",
     "VT": "ventricular tachycardia",
 }
+RHYTHM_RANKS = {
+    "ASYS": Severity.CRITICAL,
+    **dict.fromkeys(("VT", "BII", "BIII"), Severity.MAJOR),
+    **dict.fromkeys(("IVR", "VER", "HGEA", "SVTA", "SAB"), Severity.NOTABLE),
+    **dict.fromkeys(("BI", "NOD", "PREX"), Severity.MINOR),
+}
+RHYTHMS_OF_BEATS = ("VT", "IVR", "VER", "HGEA", "SVTA")
+"""Where the file labels its beats too, these are listed as runs already."""
 # Marks on the waves of every beat are no events, and flutter has its own.
 UNLISTED = frozenset(("(", ")", "p", "t", "u", "*", "D", FLUTTER_ON, FLUTTER_OFF, FLUTTER_WAVE))
 
 
-def file_events(annotations: Annotations, end_s: float, merge_s: float) -> Iterator[Event]:
-    """Yield rhythm labels, and the other annotations that are no beats."""
-    rhythms = []
-    alike: defaultdict[str, list[int]] = defaultdict(list)
-    for index in np.flatnonzero(~annotations.is_beat).tolist():
-        label, note = annotations.labels[index], annotations.notes[index].strip("\0 ")
-        if label == RHYTHM:
-            rhythms.append((float(annotations.times[index]), note.removeprefix("(")))
-        elif label not in UNLISTED:
-            alike[_mark_text(label, note)].append(index)
-    for (start_s, code), (stop_s, _) in zip(rhythms, [*rhythms[1:], (end_s, "")], strict=False):
-        if f"({code}" in FLUTTER_RHYTHMS:
-            continue
-        length_s = max(stop_s - start_s, 0.0)
-        name = f"{code} ({RHYTHM_NAMES[code]})" if code in RHYTHM_NAMES else code or "unnamed"
-        text = f"{name}, {duration_text(length_s)}"
-        yield Event("rhythm", start_s, start_s + length_s, start_s, text, length_s)
-    for text, indexes in alike.items():
-        # Each press is an entry in the patient's diary, however close to the last.
-        merged = episodes(np.array(indexes), annotations.times, merge_s)
-        for run in np.array(indexes)[:, None] if is_button_press(text) else merged:
-            start_s = float(annotations.times[run[0]])
-            stop_s = float((annotations.times[run] + annotations.durations_s[run]).max())
-            yield Event("annotation", start_s, stop_s, start_s, _times(len(run), text), len(run))
-
-
-def _mark_text(label: str, note: str) -> str:
+def annotation_words(label: str, note: str) -> str:
+    """Return what an annotation that is no beat says, in clinical words where it is a code."""
+    note = note.strip("\0 ")
+    if label == RHYTHM:
+        code = note.removeprefix("(")
+        return RHYTHM_NAMES.get(code) or (f"rhythm “{code}”" if code else "change of rhythm")
     if label == '"' and note:
         return note
     name = MARK_NAMES.get(label, label)
     return f"{name}: {note}" if note else name
 
 
-def _times(count: int, text: str) -> str:
-    return text if count == 1 else f"{text}, {count:,} times"
+def file_events(annotations: Annotations, beats: Beats, merge_s: float) -> Iterator[Event]:
+    """Yield rhythm labels, and the other annotations that are no beats."""
+    rhythms = []
+    alike: defaultdict[tuple[str, str], list[int]] = defaultdict(list)
+    others = np.flatnonzero(~annotations.is_beat)
+    for index, label, note in zip(
+        others.tolist(), annotations.labels[others], annotations.notes[others], strict=True
+    ):
+        if label == RHYTHM:
+            rhythms.append((float(annotations.times[index]), note.strip("\0 ")))
+        elif label not in UNLISTED:
+            alike[label, note].append(index)
+    for (start_s, note), (stop_s, _) in pairwise([*rhythms, (beats.done_s, "")]):
+        if note not in FLUTTER_RHYTHMS:
+            yield from _rhythm(beats, note, start_s, max(stop_s, start_s))
+    for (label, note), indexes in alike.items():
+        words, chosen = annotation_words(label, note), np.array(indexes)
+        # Somebody wrote these words, or pressed a button; a code is the annotator's routine.
+        rank = None if label in MARK_NAMES and label != '"' else Severity.MINOR
+        edges = episode_edges(chosen, annotations.times, merge_s)
+        if is_button_press(label, note):  # each is an entry in the diary, however close
+            edges = np.arange(len(chosen) + 1)
+        starts_s = annotations.times[chosen]
+        stops_s = np.maximum.reduceat(starts_s + annotations.durations_s[chosen], edges[:-1])
+        rows = np.column_stack((starts_s[edges[:-1]], stops_s, np.diff(edges)))
+        for start_s, stop_s, count in rows.tolist():
+            text = words if count == 1 else f"{words}, {count:,.0f} times"
+            yield Event("annotation", start_s, stop_s, start_s, text, count, rank)
+
+
+def _rhythm(beats: Beats, note: str, start_s: float, stop_s: float) -> Iterator[Event]:
+    code = note.removeprefix("(")
+    if code in ("AFIB", "AFL") and holds(beats.af_s, np.array([(start_s + stop_s) / 2]))[0]:
+        return
+    rank = None if beats.from_labels and code in RHYTHMS_OF_BEATS else RHYTHM_RANKS.get(code)
+    text = f"{annotation_words(RHYTHM, note)}, {duration_text(stop_s - start_s)}"
+    yield Event("rhythm", start_s, stop_s, start_s, text, stop_s - start_s, rank)

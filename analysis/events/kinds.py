@@ -1,5 +1,6 @@
 """An event, its kinds, and the thresholds that define them."""
 
+from collections.abc import Collection
 from dataclasses import dataclass, field, fields
 from enum import IntEnum
 
@@ -50,38 +51,46 @@ EVENT_KINDS = {
     ),
     **_kinds(
         Severity.MAJOR,
-        ventricular_run=("Ventricular", "Ventricular runs", _V),
+        ventricular_run=("Ventricular run", "Ventricular runs", _V),
         pause=("Pause", "Pauses", colours.CRITICAL),
         af=("Atrial fibrillation", "Atrial fibrillation episodes", colours.ATRIAL_FIBRILLATION),
     ),
     **_kinds(
         Severity.NOTABLE,
-        supraventricular_run=("Supraventricular", "Supraventricular runs", _S),
+        supraventricular_run=("Supraventricular run", "Supraventricular runs", _S),
         dropped_beat=("Likely dropped beat", "Likely dropped beats", colours.SLOW),
-        bradycardia=("Bradycardia", "Bradycardia episodes", colours.SLOW),
-        tachycardia=("Tachycardia", "Tachycardia episodes", colours.FAST),
     ),
     **_kinds(
         Severity.MINOR,
+        ventricular_couplet=("Ventricular couplet", "Ventricular couplets", _V),
+        ventricular_bigeminy=("Ventricular bigeminy", "Ventricular bigeminy", _V),
+        ventricular_trigeminy=("Ventricular trigeminy", "Ventricular trigeminy", _V),
+        bradycardia=("Bradycardia", "Bradycardia episodes", colours.SLOW),
+        tachycardia=("Tachycardia", "Tachycardia episodes", colours.FAST),
+        supraventricular_couplet=("Supraventricular couplet", "Supraventricular couplets", _S),
+        supraventricular_bigeminy=("Supraventricular bigeminy", "Supraventricular bigeminy", _S),
+        supraventricular_trigeminy=("Supraventricular trigeminy", "Supraventricular trigeminy", _S),
         slowest=("Slowest rate", "Slowest rate", colours.SLOW),
         fastest=("Fastest rate", "Fastest rate", colours.FAST),
-        wide_qrs=("Wide QRS", "Wide QRS episodes", colours.UNCLASSIFIED),
         unreadable=("Unreadable signal", "Unreadable stretches", colours.MUTED),
         misfit=("Edit fits no beat", "Edits that fit no beat", colours.ACCENT),
         unlabelled=("Labels miss beats", "Gaps in the labels", colours.MUTED),
     ),
     **_kinds(
         Severity.DETAIL,
-        ventricular=("Ventricular", "Ventricular singles, pairs", _V),
-        supraventricular=("Supraventricular", "Supraventricular singles, pairs", _S),
-        fusion=("Fusion", "Fusion episodes", colours.FUSION),
-        paced=("Paced", "Paced stretches", colours.PACED),
-        unclassified=("Unclassified", "Unclassified episodes", colours.UNCLASSIFIED),
+        ventricular=("Ventricular", "Ventricular singles", _V),
+        supraventricular=("Supraventricular", "Supraventricular singles", _S),
+        fusion=("Fusion", "Fusion beats", colours.FUSION),
+        paced=("Paced", "Paced beats", colours.PACED),
+        unclassified=("Unclassified", "Unclassified beats", colours.UNCLASSIFIED),
+        wide_qrs=("Wide QRS", "Wide QRS episodes", colours.UNCLASSIFIED),
         rhythm=("Rhythm label", "Rhythm labels", colours.MUTED),
         annotation=("Annotation", "Other annotations", colours.MUTED),
     ),
 }
 """The most severe first. Lists, colours, flags and the report are all built from it."""
+KIND_ORDER = {kind: place for place, kind in enumerate(EVENT_KINDS)}
+LOWER_IS_WORSE = ("bradycardia", "slowest")
 
 
 @dataclass(frozen=True, slots=True)
@@ -98,11 +107,33 @@ class Event:
     text: str
     value: float
     """To sort events of one kind by: seconds, bpm, milliseconds or a count."""
+    rank: Severity | None = None
+    """Where length or rate makes it more or less severe than its kind."""
+    also: tuple[str, ...] = ()
+    """A finding has one row, but answers to these kinds too: a fast run to "tachycardia"."""
+    bpm: float | None = None
+    """The mean rate of a run or an episode."""
     verdict: Verdict = Verdict.UNCHECKED
 
     @property
     def severity(self) -> Severity:
-        return EVENT_KINDS[self.kind].severity
+        return EVENT_KINDS[self.kind].severity if self.rank is None else self.rank
+
+    @property
+    def precedence(self) -> tuple[int, int, float, float]:
+        """Sorts the event that a reader should see first to the front."""
+        size = self.value if self.kind in LOWER_IS_WORSE else -self.value
+        return -self.severity, KIND_ORDER[self.kind], size, -(self.bpm or 0)
+
+    @property
+    def words(self) -> str:
+        """Kind and detail. The file's own annotations speak for themselves."""
+        if self.kind == "annotation":
+            return self.text
+        return f"{EVENT_KINDS[self.kind].label}: {self.text}"
+
+    def is_any_of(self, kinds: Collection[str]) -> bool:
+        return self.kind in kinds or any(kind in kinds for kind in self.also)
 
 
 def _setting(label: str, unit: str, minimum: float, maximum: float) -> dict[str, object]:

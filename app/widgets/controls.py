@@ -84,6 +84,14 @@ class Choice(QComboBox):
             self._values.append(value)
             self.addItem(words)
 
+    def replace_options(self, options: Iterable[tuple[Any, str]], value: Any) -> None:
+        """Change the list even while it is open, in which case it opens anew at its new size."""
+        is_open = self.view().isVisible()
+        self.set_options(options)
+        self.show_value(value)
+        if is_open:
+            self.showPopup()
+
     def show_value(self, value: Any, words: str = "") -> None:
         """Show a value. One that is not on the list joins it if it has `words`."""
         if value not in self._values and words:

@@ -1,8 +1,9 @@
 """Tables of plain text, which cost the same for ten rows as for a hundred thousand."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 
-from PySide6.QtCore import QAbstractTableModel, QModelIndex, QPersistentModelIndex, Qt
+from PySide6.QtCore import QAbstractTableModel, QModelIndex, QPersistentModelIndex, Qt, Signal
+from PySide6.QtGui import QColor, QFont, QKeyEvent, QPixmap
 from PySide6.QtWidgets import QAbstractItemView, QHeaderView, QTableView
 
 from .controls import plain_tip
@@ -10,12 +11,15 @@ from .controls import plain_tip
 Index = QModelIndex | QPersistentModelIndex
 _ROOT = QModelIndex()
 _DISPLAY, _TIP = Qt.ItemDataRole.DisplayRole, Qt.ItemDataRole.ToolTipRole
+_DECORATION, _FONT = Qt.ItemDataRole.DecorationRole, Qt.ItemDataRole.FontRole
 
 
 class _Model(QAbstractTableModel):
     header: Sequence[str] = ()
     count = 0
     cell: Callable[[int, int], str]
+    colour: Callable[[int], str] | None = None
+    headings: Collection[int] = ()
 
     def rowCount(self, parent: Index = _ROOT) -> int:
         return self.count
@@ -29,16 +33,30 @@ class _Model(QAbstractTableModel):
         is_heading = role == _DISPLAY and orientation == Qt.Orientation.Horizontal
         return self.header[section] if is_heading and section < len(self.header) else None
 
-    def data(self, index: Index, role: int = _DISPLAY) -> str | None:
+    def data(self, index: Index, role: int = _DISPLAY) -> str | QPixmap | QFont | None:
         if role == _DISPLAY:
             return self.cell(index.row(), index.column())
         if role == _TIP:
             cells = (self.cell(index.row(), column) for column in range(len(self.header)))
             return plain_tip("  ·  ".join(cell for cell in cells if cell))
+        if role == _DECORATION and self.colour and index.column() == 0:
+            return _swatch(self.colour(index.row()))
+        if role == _FONT and index.row() in self.headings:
+            (font := QFont()).setBold(True)
+            return font
         return None
 
 
+def _swatch(colour: str) -> QPixmap:
+    """Return a bar of a colour; without one, a blank that keeps the words in line."""
+    made = QPixmap(4, 12)
+    made.fill(QColor(colour or Qt.GlobalColor.transparent))
+    return made
+
+
 class Table(QTableView):
+    return_pressed = Signal(QModelIndex)
+
     def __init__(self, name: str, tip: str = "") -> None:
         super().__init__()
         self._model = _Model(self)
@@ -63,22 +81,42 @@ class Table(QTableView):
         columns.setResizeContentsPrecision(40)
         columns.setDefaultAlignment(Qt.AlignmentFlag.AlignLeft | Qt.AlignmentFlag.AlignVCenter)
 
+    def keyPressEvent(self, event: QKeyEvent) -> None:
+        if event.key() in (Qt.Key.Key_Return, Qt.Key.Key_Enter):
+            self.return_pressed.emit(self.currentIndex())
+        super().keyPressEvent(event)
+
     def show_cells(
-        self, header: Sequence[str], count: int, cell: Callable[[int, int], str]
+        self,
+        header: Sequence[str],
+        count: int,
+        cell: Callable[[int, int], str],
+        colour: Callable[[int], str] | None = None,
+        headings: Collection[int] = (),
     ) -> None:
-        """Show `count` rows. `cell` is asked only for those in sight."""
-        scrolled = self.verticalScrollBar().value()
-        self._model.beginResetModel()
-        self._model.header, self._model.count, self._model.cell = header, count, cell
-        self._model.endResetModel()
+        """Show `count` rows. `cell` and a row's `colour` are asked only for those in sight.
+
+        In the rows of `headings`, the first cell is bold and takes the whole width.
+        """
+        scrolled, model = self.verticalScrollBar().value(), self._model
+        model.beginResetModel()
+        model.header, model.count, model.cell = header, count, cell
+        model.colour, model.headings = colour, headings
+        model.endResetModel()
+        self.clearSpans()
+        for row in headings:
+            self.setSpan(row, 0, 1, len(header))
         self.verticalScrollBar().setValue(scrolled)
 
-    def show_rows(self, header: Sequence[str], rows: Sequence[Sequence[str]]) -> None:
+    def show_rows(
+        self, header: Sequence[str], rows: Sequence[Sequence[str]], headings: Collection[int] = ()
+    ) -> None:
         """Show a few rows, in columns that fit them."""
-        self.show_cells(header, len(rows), lambda row, column: rows[row][column])
+        self.show_cells(header, len(rows), lambda row, column: rows[row][column], None, headings)
         metrics = self.fontMetrics()
+        plain = [cells for row, cells in enumerate(rows) if row not in headings]
         for column, heading in enumerate(header):
-            longest = sorted({heading, *(row[column] for row in rows)}, key=len)[-6:]
+            longest = sorted({heading, *(cells[column] for cells in plain)}, key=len)[-6:]
             self.setColumnWidth(column, max(map(metrics.horizontalAdvance, longest)) + 14)
 
     def texts(self) -> list[list[str]]:

@@ -7,6 +7,7 @@ import pytest
 
 from heart import FS, during, heart, recording, steady
 from holterview.analysis import beats as beats_module
+from holterview.analysis.beats import Beats
 from holterview.analysis.events import find_events
 from holterview.analysis.pipeline import analyse
 from holterview.analysis.source import BeatSource
@@ -45,10 +46,18 @@ def test_ventricular_and_supraventricular_beats_are_counted_apart():
     counts = [
         lines[f"{group} beats"] for group in ("Ventricular", "Supraventricular", "Fusion", "Paced")
     ]
-    assert (counts, lines["Ventricular runs"]) == (["4", "2", "1", "2"], "1")
+    assert (counts, lines["Ventricular runs"]) == (
+        ["4 (28.6%)", "2 (14.3%)", "1", "2 (14.3%)"],
+        "1",
+    )
     assert not {"Rhythm labels", "Other annotations"} & set(lines)
     header, (row,) = hourly_table(summary, clock)
-    assert [row[header.index(name)] for name in ("V", "SV")] == ["4", "2"]
+    assert [row[header.index(name)] for name in ("V", "V %", "V runs", "S")] == [
+        "4",
+        "28.6",
+        "1",
+        "2",
+    ]
 
 
 def test_the_summary_and_the_list_give_the_same_onsets():
@@ -97,9 +106,9 @@ def test_hours_follow_the_clock_and_add_up():
     assert sum(hour.beats for hour in summary.hours) == summary.beats
     header, rows = hourly_table(summary, clock)
     assert len(header) == len(rows[0])
-    assert rows == [
-        ["Fri 1 Mar 23:59", "60", "60", "60", "60", "1.00 s", "0", "0", "100%"],
-        ["Sat 2 Mar 00:00", "47", "60", "60", "60", "1.00 s", "0", "0", "80%"],
+    assert [[*row[:7], row[-1]] for row in rows] == [
+        ["Fri 1 Mar 23:59", "60", "60", "60", "60", "1.00 s", "0", "100%"],
+        ["Sat 2 Mar 00:00", "47", "60", "60", "60", "1.00 s", "0", "80%"],
     ]
     figures = summary_json(summary, clock)
     assert figures["mean_hr_bpm"] == pytest.approx(60, abs=0.01)
@@ -129,3 +138,37 @@ def test_a_recording_without_beats_gives_nulls(x, change):
     for name in ("mean_hr_bpm", "longest_rr_s", "slowest_at", "median_qrs_ms", "sdnn_ms"):
         assert figures[name] is None
     assert "nan" not in str((summary_lines(summary, Clock()), hourly_table(summary, Clock())))
+
+
+def summary_of_table(rr_s, labels, **spans):
+    times_s = np.cumsum(np.r_[1, rr_s])
+    beats = Beats(times_s, np.array(list(labels)), rr_s=np.r_[np.nan, rr_s], **spans)
+    beats = beats.changed(done_s=times_s[-1] + 1, from_labels=True)
+    record = recording(np.zeros(FS))
+    return summarise(record, beats, find_events(beats, record.annotations))
+
+
+def test_each_ectopic_beat_is_a_single_or_in_a_couplet_or_a_run():
+    labels = "NVNVNVNNVVNVVVVVNNVVVNSN"
+    rr_s = np.full(len(labels) - 1, 0.5)
+    rr_s[18:20] = 0.3
+    summary = summary_of_table(rr_s, labels)
+    found = summary.ventricular
+    assert (found.beats, found.singles, found.couplets, found.runs) == (13, 0, 1, 2)
+    assert (found.bigeminy_beats, found.burden_pct) == (3, pytest.approx(100 * 13 / 24))
+    assert (found.longest_run.beats, found.longest_run.hr_bpm) == (5, 120)
+    assert (found.fastest_run.beats, found.fastest_run.hr_bpm) == (3, pytest.approx(200))
+    assert summary.most_severe == "Ventricular run: 5 beats, 120 bpm"
+    assert (summary.supraventricular.singles, summary.supraventricular.longest_run) == (1, None)
+
+
+def test_fibrillation_has_its_burden_of_the_readable_time_and_adds_no_variability():
+    rr_s = np.r_[[1.0] * 39, [0.4, 0.6] * 40, [1.0] * 39]
+    spans = {"af_s": np.array([[40.1, 80.1]]), "unreadable_s": np.array([[100.0, 120.0]])}
+    summary = summary_of_table(rr_s, "N" * 159, **spans)
+    af = summary.af
+    assert (af.episodes, af.longest_at_s) == (1, 40.1)
+    assert (af.burden_pct, af.mean_hr_bpm, af.fastest_hr_bpm) == pytest.approx((40, 120, 120))
+    assert summary.hours[0].af_pct == pytest.approx(40)
+    assert (summary.rmssd_ms, summary.sdnn_ms) == (0, 0)
+    assert dict(summary_lines(summary, Clock()))["Atrial fibrillation burden"] == "40.0%, 40 s"

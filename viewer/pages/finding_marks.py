@@ -6,7 +6,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from ...analysis.classes import ECTOPIC_LABELS, has_label
-from ...analysis.events.kinds import EVENT_KINDS, Event
+from ...analysis.events.kinds import Event
 from ...analysis.findings import Findings
 from ...analysis.labels import FLUTTER_WAVE
 from ...analysis.notes.note import Note
@@ -46,9 +46,7 @@ def with_notes(marks: Marks, notes: Sequence[Note]) -> Marks:
 
 def event_words(event: Event) -> str:
     """Return kind and detail. The file's own annotations speak for themselves."""
-    if event.kind == "annotation":
-        return event.text
-    return f"{EVENT_KINDS[event.kind].label}: {event.text}"
+    return event.words
 
 
 def _beats(findings: Findings) -> BeatMarks | None:

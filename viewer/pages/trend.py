@@ -1,6 +1,7 @@
 """The heart-rate trend as a drawing: rate, event ticks and unreadable stretches over time."""
 
 import math
+from collections import defaultdict
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,25 +9,18 @@ from numpy.typing import ArrayLike
 
 from ...algorithms.arrays import Floats, runs
 from ...analysis.beats import Beats
-from ...analysis.events.kinds import Event
+from ...analysis.events.kinds import EVENT_KINDS, KIND_ORDER, Event, Severity
 from ...analysis.findings import Findings
 from ...analysis.trend import heart_rate_trend
 from ...records.clock import DAY_S, Clock
 from ...resources import colours
 from ..graphics.drawing import Boxes, Curve, Drawing, Item, Lines, Medium, Pen, Text
-from .finding_marks import URGENT_KINDS
 
 TICK_STEPS_S = (1, 2, 5, 10, 30, 60, 120, 300, 600, 1800, 3600, 7200, 10800, 21600, 43200, DAY_S)
 TICK_ROOM_MM = 19.0
-EVENTS_MM = 2.2
-TICKED_KINDS = (
-    "bradycardia",
-    "tachycardia",
-    "dropped_beat",
-    "supraventricular_run",
-    "unlabelled",
-    "rhythm",
-)
+EVENTS_MM = 2.6
+TINTED_SPANS = {"af_s": "af", "flutter_s": "flutter"}
+"""Rhythms that give the rate beneath them another meaning, with their kinds of event."""
 
 
 @dataclass(frozen=True)
@@ -62,26 +56,31 @@ def draw_trend(layout: TrendLayout, findings: Findings, clock: Clock) -> Drawing
     beats = findings.beats or Beats()
     items = [
         _stretches(layout, beats.unreadable_s, EVENTS_MM, layout.bottom_mm, colours.GAP),
-        _stretches(
-            layout, beats.flutter_s, EVENTS_MM, layout.bottom_mm, colours.TINTS[colours.ALERT]
+        *(
+            _stretches(layout, getattr(beats, name), EVENTS_MM, layout.bottom_mm, _tint(kind))
+            for name, kind in TINTED_SPANS.items()
         ),
         *_rates(layout, beats),
         *_time_axis(layout, clock),
     ]
-    for kinds, top_mm, colour in (
-        (TICKED_KINDS, 1, colours.EVENT),
-        (URGENT_KINDS, 0, colours.ALERT),
-    ):
-        spans_s = [ticked_span_s(event) for event in findings.events if event.kind in kinds]
-        items.append(
-            _stretches(layout, np.array(spans_s).reshape(-1, 2), top_mm, EVENTS_MM, colour)
-        )
+    ticks: defaultdict[tuple[bool, int, str], list[tuple[float, float]]] = defaultdict(list)
+    for event in filter(is_ticked, findings.events):
+        is_tall = event.severity >= Severity.MAJOR or event.kind == "ventricular_run"
+        ticks[is_tall, -KIND_ORDER[event.kind], event.kind].append((event.start_s, event.stop_s))
+    for (is_tall, _, kind), spans_s in sorted(ticks.items()):  # the most severe on top
+        top_mm = 0 if is_tall else EVENTS_MM / 2
+        colour = EVENT_KINDS[kind].colour
+        items.append(_stretches(layout, np.array(spans_s), top_mm, EVENTS_MM, colour))
     return Drawing(layout.width_mm, layout.height_mm, items)
 
 
-def ticked_span_s(event: Event) -> tuple[float, float]:
-    """A rhythm is ticked only where it changes: some rhythm or other holds all the time."""
-    return event.start_s, event.start_s if event.kind == "rhythm" else event.stop_s
+def is_ticked(event: Event) -> bool:
+    """Couplets and bigeminy would fill the lane in some patients, and hide the rest."""
+    return event.severity >= Severity.NOTABLE or event.kind in ("bradycardia", "tachycardia")
+
+
+def _tint(kind: str) -> str:
+    return "#2e" + EVENT_KINDS[kind].colour[1:]
 
 
 def _stretches(

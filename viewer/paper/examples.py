@@ -76,5 +76,5 @@ def _rhythms(events: Sequence[Event]) -> list[Event]:
     longest: dict[str, Event] = {}
     for event in sorted(events, key=lambda event: -event.value):
         longest.setdefault(event.text.rpartition(", ")[0], event)
-    unusual = [event for name, event in longest.items() if not name.startswith("N (")]
+    unusual = [event for name, event in longest.items() if name != "normal sinus rhythm"]
     return sorted(unusual or longest.values(), key=lambda event: event.value)[:MOST_RHYTHMS]

@@ -25,7 +25,7 @@ def anonymous_findings(findings: Findings) -> Findings:
         annotations = _coded(annotations)
         if findings.beats is not None:
             merge_s = (findings.thresholds or EventThresholds()).merge_s
-            events += file_events(annotations, findings.beats.done_s, merge_s)
+            events += file_events(annotations, findings.beats, merge_s)
     if summary is not None and summary.from_labels:  # the set of labels bears its author's name
         summary = replace(summary, origin=re.sub(r" \(.*\)", "", summary.origin, flags=re.DOTALL))
     return replace(

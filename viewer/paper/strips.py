@@ -151,7 +151,7 @@ def _excerpts(job: PrintJob, maker: Strips) -> list[StripSubject]:
             raise ValueError("No strip has been kept in this range; keep one, or print the range.")
         return [StripSubject.of_note(note) for note in notes]
     within = [e for e in job.shown_findings.events if start_s <= e.focus_s <= stop_s]
-    if chosen := [event for event in within if event.kind in job.event_kinds]:
+    if chosen := [event for event in within if event.is_any_of(job.event_kinds)]:
         return [maker.of_event(event) for event in chosen]
     others = ", ".join(kind for kind in EVENT_KINDS if any(e.kind == kind for e in within))
     instead = f"it has {others}" if others else "print the range itself, or a longer one"

@@ -11,8 +11,7 @@ from ...analysis.findings import Findings
 from ...records.clock import Clock
 from ...resources import colours
 from ..graphics.drawing import Boxes, Drawing, Item, Lines, Pen
-from ..pages.finding_marks import URGENT_KINDS, event_words
-from ..pages.trend import TICKED_KINDS, TrendLayout, draw_trend, ticked_span_s
+from ..pages.trend import TrendLayout, draw_trend, is_ticked
 from .canvas import Canvas
 from .render_queue import Picture
 from .state import ViewState
@@ -67,14 +66,14 @@ class TrendView(Canvas[TrendRequest]):
         lines = [picture.request.clock.text(time_s)]
         if (beats := findings.beats) and (bpm := beats.mean_rate(beats.between(before_s, after_s))):
             lines[0] += f", {bpm:.0f} bpm"
-        kinds = (*URGENT_KINDS, *TICKED_KINDS, "unreadable")
-        lines += [
-            event_words(event)
+        near = [
+            event
             for event in findings.events
-            if event.kind in kinds
-            and event.start_s <= after_s
-            and ticked_span_s(event)[1] >= before_s
-        ][:5]
+            if event.start_s <= after_s
+            and event.stop_s >= before_s
+            and (is_ticked(event) or event.kind == "unreadable")
+        ]
+        lines += [event.words for event in sorted(near, key=lambda event: event.precedence)[:5]]
         return "\n".join([*lines, "Click to go here; turn the wheel to zoom."])
 
     def mousePressEvent(self, event: QMouseEvent) -> None:

@@ -34,27 +34,27 @@ class SummaryPanel(QWidget):
     def _fill(self) -> None:
         if not self.isVisible():
             return
-        from ....analysis.summary_text import summary_lines
+        from ....analysis.summary_text import summary_sections
 
         view = self._state.view
         summary = view.findings.summary
         self._hint.setVisible(summary is None)
         self.hours.setEnabled(summary is not None)
-        rows, self._times_s = [], []
-        if summary is not None:
-            times_s = {
-                "Slowest rate": summary.slowest_at_s,
-                "Fastest rate": summary.fastest_at_s,
-                "Longest RR": summary.longest_rr_at_s,
-            }
-            for heading, text in summary_lines(summary, view.clock):
-                if (at_s := times_s.get(heading)) is not None:
-                    when = view.clock.short_text(at_s, view.duration_s)
-                    text = f"{text.partition(' at ')[0]}, {when}"
-                if heading != "Source":  # it stands above the panel
-                    rows.append((heading, text))
+        rows: list[tuple[str, str]] = []
+        headings, self._times_s = [], []
+        for title, figures in (summary_sections(summary) if summary else {}).items():
+            headings.append(len(rows))
+            rows.append((title, ""))
+            self._times_s.append(None)
+            for figure in figures:
+                if figure.heading != "Source":  # it stands above the panel
+                    at_s = figure.at_s
+                    when = (
+                        "" if at_s is None else f", {view.clock.short_text(at_s, view.duration_s)}"
+                    )
+                    rows.append((figure.heading, figure.text + when))
                     self._times_s.append(at_s)
-        self.table.show_rows(("Figure", "Value"), rows)
+        self.table.show_rows(("Figure", "Value"), rows, headings)
 
     def _visit(self, index: QModelIndex) -> None:
         if index.isValid() and (time_s := self._times_s[index.row()]) is not None:

@@ -5,7 +5,7 @@ import pytest
 
 from holterview.analysis.beats import Beats
 from holterview.analysis.events import find_events
-from holterview.analysis.events.kinds import EVENT_KINDS, EventThresholds
+from holterview.analysis.events.kinds import EVENT_KINDS, EventThresholds, Severity
 from holterview.analysis.trend import heart_rate_trend
 from holterview.records.annotations import Annotations
 
@@ -17,7 +17,8 @@ def beats_of(rr_s, wide=(), ectopic=(), **more):
     times_s, index = np.cumsum(np.nan_to_num(rr_s, nan=5)), np.arange(len(rr_s))
     qrs_ms = np.where(np.isin(index, wide), 120.0 + index, 90)
     labels = np.full(len(rr_s), "N")
-    return Beats(times_s, labels, np.isin(index, ectopic), qrs_ms, rr_s, done_s=times_s[-1], **more)
+    columns = {"is_ectopic": np.isin(index, ectopic), "qrs_ms": qrs_ms, "rr_s": rr_s}
+    return Beats(times_s, labels, done_s=times_s[-1], **columns, **more)
 
 
 def found(kind, beats, annotations=NO_ANNOTATIONS, **thresholds):
@@ -71,17 +72,29 @@ def test_fewer_than_eight_intervals_give_no_rate():
 
 
 @pytest.mark.parametrize(("merge_s", "count"), [(0, 2), (10, 1)])
-def test_neighbouring_episodes_merge(merge_s, count):
-    beats = beats_of([0.5] * 20 + [0.8] * 8 + [0.4] * 20)
+def test_a_rate_that_hovers_at_the_limit_is_one_episode(merge_s, count):
+    beats = beats_of([0.58] * 20 + [0.63] * 14 + [0.4] * 20)
     episodes = found("tachycardia", beats, merge_s=merge_s)
     assert (len(episodes), episodes[-1].value) == (count, 150)
+
+
+def test_episodes_are_not_joined_across_normal_rhythm():
+    beats = beats_of([0.35] * 20 + [0.8] * 4 + [0.35] * 20)
+    assert [event.stop_s - event.start_s for event in found("tachycardia", beats)] == (
+        pytest.approx([7, 7])
+    )
 
 
 def test_wide_complexes_merge_and_show_the_widest():
     beats = beats_of([1] * 50, wide=[0, 20, 22, 24])
     events = found("wide_qrs", beats)
-    assert [event.text for event in events] == ["120 ms", "3 in 4 s, up to 144 ms"]
+    assert [event.text for event in events] == ["120 ms", "3 beats in 4 s, up to 144 ms"]
     assert events[1].focus_s == beats.times_s[24]
+    assert [event.severity for event in events] == [Severity.DETAIL, Severity.MINOR]
+
+
+def test_a_steadily_wide_qrs_is_no_event():
+    assert not found("wide_qrs", beats_of([1] * 20, wide=range(21)))
 
 
 @pytest.mark.parametrize(
@@ -99,30 +112,23 @@ def test_unreadable_stretches_merge_but_tell_their_own_length():
 
 
 @pytest.mark.parametrize(
-    ("wide", "text"),
-    [([5, 6], "pair"), ([5, 6, 7], "run of 3"), ([5, 6, 7, 9], "run of 3 among 4 in 4 s")],
-)
-def test_wide_complexes_in_a_row_are_called_so(wide, text):
-    (event,) = found("wide_qrs", beats_of([1] * 20, wide=wide))
-    assert event.text.startswith(f"{text}, up to")
-
-
-@pytest.mark.parametrize(
     ("labels", "expected"),
     [
         ("NLRN", []),
-        ("NVNVNV", [("ventricular", 1, "3 V in 4 s")]),
-        ("NVVN", [("ventricular", 1, "pair, 2 V")]),
-        ("VNVV", [("ventricular", 0, "3 V in 3 s, 1 pair")]),
+        ("NVNVNNNV", [("ventricular", 1, "3 beats in 6 s")]),
+        ("NVNVNV", [("ventricular_bigeminy", 1, "3 times in 4 s")]),
         (
-            "VNVVrN",
+            "SNSNSNNSNNSNNS",
             [
-                ("ventricular", 0, "1 V (premature)"),
-                ("ventricular_run", 2, "run of 2 V + 1 r, 60 bpm"),
+                ("supraventricular_bigeminy", 0, "3 times in 4 s"),
+                ("supraventricular_trigeminy", 7, "3 times in 6 s"),
             ],
         ),
-        ("NAAAA", [("supraventricular_run", 1, "run of 4 A, 60 bpm")]),
-        ("ANaF", [("supraventricular", 0, "1 A + 1 a in 2 s"), ("fusion", 3, "1 beat")]),
+        ("NVVN", [("ventricular_couplet", 1, "1000 ms apart")]),
+        ("VNVVrN", [("ventricular", 0, "1 beat"), ("ventricular_run", 2, "3 beats, 60 bpm")]),
+        ("NEEEE", [("ventricular_run", 1, "4 escape beats, 60 bpm")]),
+        ("NAAAA", [("supraventricular_run", 1, "4 beats, 60 bpm")]),
+        ("ANaF", [("supraventricular", 0, "2 beats in 2 s"), ("fusion", 3, "1 beat")]),
         ("N///f", [("paced", 1, "4 beats in 3 s")]),
     ],
 )
@@ -130,6 +136,62 @@ def test_labelled_beats_are_listed_by_origin_and_only_beats_in_a_row_are_a_run(l
     beats = Beats(np.arange(len(labels), dtype=float), np.array(list(labels)))
     events = find_events(beats, NO_ANNOTATIONS)
     assert [(event.kind, event.start_s, event.text) for event in events] == expected
+
+
+def with_run(rr_s):
+    beats = beats_of([0.8] * 20 + rr_s + [0.8] * 20, from_labels=True)
+    is_run = np.isin(np.arange(len(beats)), 21 + np.arange(len(rr_s)))
+    qrs_ms = np.where(is_run, 160.0, 90)
+    return beats.changed(labels=np.where(is_run, "V", "N"), is_ectopic=is_run, qrs_ms=qrs_ms)
+
+
+@pytest.mark.parametrize("rr_s", [0.3, 0.4])
+def test_a_run_has_one_row_but_answers_to_the_kinds_that_it_is_too(rr_s):
+    events = find_events(with_run([rr_s] * 12), NO_ANNOTATIONS)
+    (run,) = (event for event in events if event.kind not in ("slowest", "fastest"))
+    assert (run.kind, run.value, run.bpm) == ("ventricular_run", 12, pytest.approx(60 / rr_s))
+    assert all(run.is_any_of([kind]) for kind in ("tachycardia", "wide_qrs"))
+    assert not run.is_any_of(["bradycardia", "ventricular"])
+
+
+@pytest.mark.parametrize(
+    ("rr_s", "severity", "text"),
+    [
+        ([1.0] * 20, Severity.NOTABLE, "20 beats, 60 bpm"),
+        ([1.0] * 20 + [0.3] * 5, Severity.MAJOR, "25 beats, 70 bpm, up to 200"),
+        ([0.4] * 101, Severity.CRITICAL, "101 beats, 150 bpm, 40 s"),
+    ],
+)
+def test_a_run_ranks_by_its_fastest_part_and_its_length(rr_s, severity, text):
+    (run,) = found("ventricular_run", with_run(rr_s))
+    assert (run.severity, run.text) == (severity, text)
+
+
+def test_a_long_pause_comes_before_a_run_and_a_short_one_after_it():
+    beats = with_run([0.4] * 4)
+    rr_s = beats.rr_s.copy()
+    rr_s[[5, 35]] = 2.1, 7
+    events = find_events(beats.changed(rr_s=rr_s), NO_ANNOTATIONS)
+    ordered = sorted(events, key=lambda event: event.precedence)
+    assert [event.words for event in ordered[:3]] == [
+        "Pause: 7.00 s",
+        "Ventricular run: 4 beats, 150 bpm",
+        "Pause: 2.10 s",
+    ]
+
+
+def test_fibrillation_has_one_row_with_its_rate_and_holds_no_dropped_beat():
+    annotations = Annotations.of([0, 10, 50], ["+"] * 3, ["(N", "(AFIB", "(N"])
+    beats = beats_of([0.8] * 30 + [1.6] + [0.8] * 40, af_s=np.array([[10.0, 50.0]]))
+    assert [event.text for event in found("af", beats, annotations)] == ["40 s, mean 73 bpm"]
+    assert [event.start_s for event in found("rhythm", beats, annotations)] == [0, 50]
+    assert not found("dropped_beat", beats)
+
+
+def test_a_dangerous_rhythm_label_is_not_folded_away_where_no_beat_is_labelled():
+    annotations = Annotations.of([0, 10], ["+"] * 2, ["(N", "(VT"])
+    normal, fast = found("rhythm", beats_of([1] * 20), annotations)
+    assert (normal.severity, fast.severity) == (Severity.DETAIL, Severity.MAJOR)
 
 
 def test_flutter_is_called_ventricular_and_is_not_listed_as_a_rhythm_too():
@@ -155,7 +217,7 @@ def test_rhythm_labels_last_until_the_next_and_other_annotations_keep_their_text
     )
     beats = beats_of([1] * 25)
     rhythms = [event.text for event in found("rhythm", beats, annotations)]
-    assert rhythms == ["N (normal sinus rhythm), 10 s", "XYZ, 20 s"]
+    assert rhythms == ["normal sinus rhythm, 10 s", "rhythm “XYZ”, 20 s"]
     others = [(event.text, event.stop_s) for event in found("annotation", beats, annotations)]
     assert others == [("button", 12), ("Felt dizzy", 24)]
 

@@ -168,8 +168,9 @@ def test_one_missing_label_is_told_from_one_missing_beat(rr_s, is_there):
     times_s = steady(60, rr_s)
     left_s = np.delete(times_s, 25)
     record = recording(heart(times_s if is_there else left_s, 60), beats_s=left_s)
-    kinds = {event.kind for event in analyse(record, BeatSource(0)).events}
-    assert ("unlabelled" in kinds, "dropped_beat" in kinds) == (is_there, not is_there)
+    events = analyse(record, BeatSource(0)).events
+    kinds, dropped = {e.kind for e in events}, sum(e.is_any_of(["dropped_beat"]) for e in events)
+    assert ("unlabelled" in kinds, dropped) == (is_there, not is_there)
     assert ("pause" in kinds) == (rr_s > 1 and not is_there)
 
 

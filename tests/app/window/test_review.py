@@ -32,7 +32,7 @@ def pick(choice, words):
 def test_the_trend_shows_the_pause_and_a_click_goes_there(new_window, regular):
     user = new_window(regular)
     trend = user.window.trend
-    (ticked,) = np.nonzero(near(user.pixels(trend), colours.ALERT, 5).any(axis=0))
+    (ticked,) = np.nonzero(near(user.pixels(trend), colours.CRITICAL, 5).any(axis=0))
     user.click(trend, QPoint(int(ticked.mean()), 30))
     assert user.view.selection_s == pytest.approx(602, abs=3)
     assert user.view.page_s[0] < 602 < user.view.page_s[1]
@@ -54,12 +54,39 @@ def test_n_steps_through_the_events_of_one_kind(new_window, regular):
 def test_stepping_visits_every_event_in_the_order_of_the_list(new_window, part):
     user = new_window(part)
     events = user.window.side.events
-    pick(events.kind, "Wide QRS")
+    pick(events.kind, "Ventricular singles")
     pick(events.order, "Largest")
     widths = [event.value for event in events.shown]
     assert len(widths) > 5
     assert widths == sorted(widths, reverse=True)
     assert [user.press("N").view.selection_s for _ in widths] == list(map(moment_s, events.shown))
+
+
+def test_the_list_opens_on_the_most_severe_and_folds_singles_into_a_count(new_window, part):
+    user = new_window(part)
+    events, found = user.window.side.events, user.view.findings
+    singles = f"Ventricular singles ({found.summary.ventricular.singles})"
+    rows = events.table.texts()
+    (row,) = (row for row, (heading, _) in enumerate(rows) if heading.startswith(singles))
+    assert all(event.severity for event in events.shown)
+    user.press("N")
+    assert events.current is min(found.events, key=lambda event: event.precedence)
+    row += len(events.table.texts()) - len(rows)
+    events.table.selectRow(row)
+    user.press("F6", "Return", "N")
+    assert events.current.kind == "ventricular"
+    assert user.view.selection_s == moment_s(events.current)
+
+
+def test_a_filter_list_that_is_open_when_the_analysis_ends_gets_its_counts(new_window, regular):
+    user = new_window(regular)
+    review, kind = user.window.review, user.window.side.events.kind
+    review.use(review.source)
+    assert kind.itemText(1) == "All events (0)"
+    kind.showPopup()
+    count = len(user.settle().view.findings.events)
+    assert count and kind.itemText(1) == f"All events ({count})"
+    kind.hidePopup()
 
 
 def test_arrow_keys_belong_to_the_list_only_while_it_has_the_focus(new_window, part):
@@ -239,4 +266,6 @@ def test_an_export_over_the_recording_is_refused_in_the_open_dialog(new_window, 
 
 def test_each_step_shows_a_new_moment_even_where_two_entries_share_a_beat(new_window, part):
     user = new_window(part)
+    pick(user.window.side.events.kind, "All events")
+    pick(user.window.side.events.order, "By time")
     assert abs(np.diff([user.press("N").view.selection_s for _ in range(6)])).min() > 0.01

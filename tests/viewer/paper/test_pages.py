@@ -211,15 +211,16 @@ def test_pages_of_scattered_strips_name_the_range_they_were_chosen_from():
 
 def test_the_report_prints_no_finding_twice_and_every_rhythm_once():
     remarks = [(42.0, '"', "felt faint"), (60.0, "[", ""), (60.0, "+", "(VFL"), (70.0, "]", "")]
-    remarks += [
-        (70.0 + 10 * n, "+", f"({code}") for n, code in enumerate(RHYTHM_NAMES) if code != "VFL"
-    ]
+    codes = ("AB", "B", "BII", "IVR", "N", "NOD", "P", "PREX", "SBR", "SVTA", "T", "VT")
+    remarks += [(70.0 + 10 * n, "+", f"({code}") for n, code in enumerate(codes)]
     record = beating_record(300, remarks=remarks)
     lines = all_words(document_of(record, "report", findings=findings_of(record))).splitlines()
     (comment,) = (line for line in lines if "felt faint" in line)
     assert comment.startswith("Also here.")
-    for code in RHYTHM_NAMES:
-        assert sum(f" {code} (" in line for line in lines) == (code not in ("N", "VFL"))
+    for code in (*codes, "VFL"):
+        titles = [line for line in lines if not line.endswith("08:01:30")]  # the most severe
+        named = sum(f"Rhythm label: {RHYTHM_NAMES[code]}," in line for line in titles)
+        assert named == (code not in ("N", "VFL"))
 
 
 def test_chosen_events_get_a_strip_each():
@@ -266,15 +267,15 @@ def test_a_comparison_has_legend_table_and_lines_that_differ_without_colour():
 
 
 @pytest.mark.parametrize("landscape", [False, True])
-def test_the_report_has_its_parts_in_job(landscape):
-    record = beating_record(remarks=[(60.0, "+", "(AFIB")])
+def test_the_report_has_its_parts_in_order(landscape):
+    record = beating_record(remarks=[(60.0, "+", "(NOD")])
     known = {"findings": findings_of(record), "notes": (Note(3, 9, "dizzy"),)}
     document = document_of(record, "report", landscape=landscape, **known)
     words = all_words(document)
     parts = [
         *("Summary", "beats from the file's labels", "Heart rate", "RR intervals", "Conclusion"),
         *("Signature", "Hour by hour", "Slowest rate:", "Fastest rate:", "Longest pause: 3.20 s"),
-        *("AFIB (atrial fibrillation)", "dizzy"),
+        *("Rhythm label: junctional rhythm", "dizzy"),
     ]
     assert sorted(parts, key=words.index) == parts
     assert "RR intervals" in words_on(document.page(0))

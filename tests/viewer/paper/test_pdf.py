@@ -46,7 +46,7 @@ def test_spliced_traces_look_as_qt_would_draw_them_which_it_does_if_need_be(
     assert (abs(ours - qts) > 128).sum() < 0.01 * (qts < 128).sum()
 
 
-def test_the_path_holds_every_point_in_job():
+def test_the_path_holds_every_point_in_order():
     rng = np.random.default_rng(2)
     for count in (2, 50, 51, 52, 101, 777):
         x, y = np.sort(rng.uniform(0, 19_000, count)), rng.uniform(0, 19_000, count)

@@ -1,0 +1,106 @@
+"""Long intervals: pauses, and beats that seem to have dropped out."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from ...algorithms.arrays import Indexes
+from ...algorithms.beats.episodes import episodes
+from ...algorithms.beats.rhythm import running_median
+from ...algorithms.beats.spans import covered, touches, united
+from ..beats import Beats, pieces
+from .kinds import Event, EventThresholds, Severity
+
+DROPOUT_S = 0.04
+"""Less missing signal than this hides no QRS complex."""
+STANDSTILL_S = 30.0
+"""A lead that comes loose may fade for a moment, but does not stay quiet and alive this long."""
+REGULAR_WITHIN = 0.15
+NEIGHBOURS = 4
+PAUSE_RANKS = ((6.0, Severity.CRITICAL), (3.0, Severity.MAJOR), (0.0, Severity.NOTABLE))
+"""From so many seconds on."""
+
+
+def long_interval_events(beats: Beats, limits: EventThresholds) -> Iterator[Event]:
+    """A dropped beat that makes a pause is listed as that pause."""
+    doubled = _doubled_intervals(beats, limits)
+    yield from _dropped_beats(beats, doubled[beats.rr_s[doubled] < limits.pause_s], limits.merge_s)
+    dropped_s = set(beats.times_s[doubled - 1].tolist())
+    for pause in _pauses(beats, limits.pause_s):
+        if pause.start_s in dropped_s:
+            pause = replace(pause, text=f"{pause.text}, twice the usual RR", also=("dropped_beat",))
+        yield pause
+
+
+def _pauses(beats: Beats, pause_s: float) -> Iterator[Event]:
+    """Yield each long interval, and those that lack only a few samples or a beat at one end."""
+    times_s = beats.times_s
+    for index in np.flatnonzero(beats.rr_s >= pause_s):
+        start_s, stop_s = float(times_s[index - 1]), float(times_s[index])
+        length_s = float(beats.rr_s[index])
+        yield _pause(start_s, stop_s, (start_s + stop_s) / 2, length_s)
+    # Where labels begin or end says nothing about the heart.
+    if not len(beats):
+        return
+    is_open = np.append(np.isnan(beats.rr_s), not beats.from_labels)
+    is_open[0] = not beats.from_labels
+    ends = np.flatnonzero(is_open)
+    starts_s = np.where(ends > 0, times_s[ends - 1], 0.0)
+    stops_s = np.where(ends < len(beats), times_s.take(ends, mode="clip"), beats.done_s)
+    is_long = stops_s - starts_s >= pause_s
+    ends, starts_s, stops_s = ends[is_long], starts_s[is_long], stops_s[is_long]
+    remarks = {0: "from the start of the signal", len(beats): "until the signal ends"}
+    breaks_s = united(beats.unreadable_s, beats.unlabelled_s, beats.flutter_s)
+    is_whole = covered(breaks_s, starts_s, stops_s) < DROPOUT_S
+    lost_s = np.append(breaks_s[:, 0], np.inf)[np.searchsorted(breaks_s[:, 1], starts_s, "right")]
+    for end, start_s, stop_s, lost_at_s, whole in zip(
+        ends.tolist(), starts_s.tolist(), stops_s.tolist(), lost_s.tolist(), is_whole, strict=True
+    ):
+        if whole:
+            remark = remarks.get(end, "a few samples missing")
+        elif end and lost_at_s - start_s >= max(pause_s, STANDSTILL_S):
+            stop_s, remark = lost_at_s, "then unreadable"
+        else:
+            continue
+        yield _pause(start_s, stop_s, start_s + pause_s / 2, stop_s - start_s, f", {remark}")
+
+
+def _pause(
+    start_s: float, stop_s: float, focus_s: float, length_s: float, remark: str = ""
+) -> Event:
+    rank = next(rank for least_s, rank in PAUSE_RANKS if length_s >= least_s)
+    return Event("pause", start_s, stop_s, focus_s, f"{length_s:.2f} s{remark}", length_s, rank)
+
+
+def _doubled_intervals(beats: Beats, limits: EventThresholds) -> Indexes:
+    """Return the intervals about twice as long as both their neighbours, in a regular rhythm."""
+    rr_s = beats.rr_s
+    if len(rr_s) < 4:
+        return np.empty(0, np.int64)
+    is_usual, is_double = np.empty((2, len(rr_s)), np.bool_)
+    for part, own in pieces(0, len(rr_s), NEIGHBOURS):
+        stretch = (rr_s[part] / running_median(rr_s[part], NEIGHBOURS))[own]
+        is_usual[part][own] = np.abs(stretch - 1) <= REGULAR_WITHIN
+        is_double[part][own] = np.abs(stretch / 2 - 1) <= limits.dropped_within_pct / 100
+    is_plain = is_usual | is_double
+    is_alone = is_plain[:-2] & is_plain[2:] & (is_usual[:-2] | is_usual[2:])
+    # The long interval after an ectopic beat makes up for its early coming.
+    chosen = 1 + np.flatnonzero(is_double[1:-1] & is_alone & ~beats.is_ectopic[:-2])
+    to_s, from_s = beats.times_s[chosen], beats.times_s[chosen - 1]
+    # Beside a run, an ordinary interval is twice its neighbours.
+    is_beside_run = beats.is_ectopic[chosen] & beats.is_ectopic[chosen + 1]
+    return np.asarray(chosen[~is_beside_run & ~touches(beats.af_s, from_s, to_s)])
+
+
+def _dropped_beats(beats: Beats, chosen: Indexes, merge_s: float) -> Iterator[Event]:
+    rr_s = beats.rr_s
+    for run in episodes(chosen, beats.times_s, merge_s):
+        longest = run[rr_s[run].argmax()]
+        length_s = float(rr_s[longest])
+        usual_s = np.nanmedian(rr_s[max(longest - NEIGHBOURS, 0) : longest + NEIGHBOURS + 1])
+        text = f"RR {length_s:.2f} s among {usual_s:.2f} s"
+        if len(run) > 1:
+            text += f", {len(run)} times"
+        start_s, stop_s, at_s = beats.times_s[[run[0] - 1, run[-1], longest]].tolist()
+        yield Event("dropped_beat", start_s, stop_s, at_s - length_s / 2, text, length_s)

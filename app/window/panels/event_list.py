@@ -1,0 +1,85 @@
+"""Which events the list shows, in what order, and under which headings."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from ....analysis.classes import LABEL_GROUPS
+from ....analysis.events.kinds import EVENT_KINDS, KIND_ORDER, Event, Severity
+
+FINDINGS, EVERYTHING = "findings", "everything"
+"""Filters, beside the kinds. The first leaves single beats and routine labels to their counts."""
+ORDERS = (
+    ("severity", "By severity"),
+    ("time", "By time"),
+    ("most", "Largest first"),
+    ("least", "Smallest first"),
+)
+PREVIEWED = 3
+"""So many events show under a folded heading, if they are notable."""
+
+
+@dataclass(frozen=True)
+class Heading:
+    kind: str
+    text: str
+    is_open: bool
+
+
+@dataclass(frozen=True)
+class Listing:
+    rows: Sequence[Event | Heading] = ()
+    steps: Sequence[Event] = ()
+    """What the keys step through: the rows, and the findings that folded headings hide."""
+
+
+@dataclass
+class EventGroups:
+    """The events by kind, sorted only when asked for: a month has tens of thousands."""
+
+    events: Sequence[Event] = ()
+    """In order of time."""
+    by_kind: dict[str, list[Event]] = field(init=False)
+
+    def __post_init__(self) -> None:
+        self.by_kind = {kind: [] for kind in EVENT_KINDS}
+        for event in self.events:
+            self.by_kind[event.kind].append(event)
+
+    def count(self, kind: str) -> int:
+        """Beats that lie near each other share a row, but each counts."""
+        alike = self.by_kind[kind]
+        return round(sum(event.value for event in alike)) if kind in LABEL_GROUPS else len(alike)
+
+    def title(self, kind: str) -> str:
+        return f"{EVENT_KINDS[kind].plural} ({self.count(kind):,})"
+
+    def listing(self, chosen: str, order: str, opened: frozenset[str]) -> Listing:
+        if order == "severity" and chosen not in EVENT_KINDS:
+            return self._under_headings(opened, with_details=chosen == EVERYTHING)
+        events = self.by_kind.get(chosen, self.events)
+        if chosen == FINDINGS:
+            events = [event for event in events if event.severity]
+        if order == "severity":
+            events = sorted(events, key=lambda event: event.precedence)
+        elif sign := {"most": -1, "least": 1}.get(order):
+            keys = [sign * event.value for event in events], [KIND_ORDER[e.kind] for e in events]
+            events = [events[index] for index in np.lexsort(keys).tolist()]
+        return Listing(events, events)
+
+    def _under_headings(self, opened: frozenset[str], with_details: bool) -> Listing:
+        groups = []
+        for kind, alike in self.by_kind.items():
+            wanted = alike if with_details or kind in opened else [e for e in alike if e.severity]
+            if alike:
+                wanted = sorted(wanted, key=lambda event: event.precedence)
+                groups.append((wanted[0].severity if wanted else Severity.DETAIL, kind, wanted))
+        rows: list[Event | Heading] = []
+        steps: list[Event] = []
+        for _, kind, events in sorted(groups, key=lambda group: -group[0]):
+            notable = [event for event in events[:PREVIEWED] if event.severity >= Severity.NOTABLE]
+            shown = events if kind in opened else notable
+            rows += Heading(kind, self.title(kind), len(shown) == len(self.by_kind[kind])), *shown
+            steps += events
+        return Listing(rows, steps)
