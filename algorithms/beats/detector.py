@@ -6,11 +6,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..arrays import Flags, Floats, Indexes
-from .envelope import envelopes_of
+from .envelope import Slopes, envelopes_of
 from .evidence import weigh
+from .fast_rates import FAST_RR_S, fast_rows
+from .pacing import without_spikes
 from .peaks import Peaks, peaks_of
 from .placement import on_peaks
 from .quality import still_runs
+from .review import SURE_ODDS, Review
 from .samples import as_lead, for_kernel
 from .sequence import likeliest_beats, searched_back
 from .slopes import FLAT_S
@@ -37,13 +40,16 @@ def detect_beats(x: ArrayLike, fs: float) -> Indexes:
     - Sharpness and likeness to the beats nearby count, as well as height.
     - The refractory period, the T-wave test and search-back are costs in one search for the
       likeliest sequence, which runs twice.
+    - Fitted trees then review the peaks in doubt.
+    - A pacemaker's spikes are taken out first, and rates up to 300 bpm are counted.
     """
     lead = as_lead(x, fs)
     size, margin = round(chunk_seconds(fs) * fs), round(MARGIN_S * fs)
 
     def beats_around(start: int) -> Indexes:
         first = max(start - margin, 0)
-        return first + detect(for_kernel(lead[first : start + size + margin]), fs).beats
+        chunk, _, _ = without_spikes(for_kernel(lead[first : start + size + margin]), fs)
+        return first + detect(chunk, fs).beats
 
     starts = range(0, len(lead), size)
     parts, last = [np.empty(0, np.int64)], -np.inf
@@ -79,26 +85,39 @@ class Detection:
         return np.asarray((is_alike & (np.maximum(ratio, 1 / ratio) < KINDRED_SIZE)).sum(axis=1))
 
 
-def detect(x: Floats, fs: float) -> Detection:
-    """Find the beats in a float64 chunk."""
+def detect(x: Floats, fs: float, beside: Slopes | None = None) -> Detection:
+    """Find the beats in a float64 chunk. Another lead of the same stretch settles doubts."""
+    if (review := sequenced(x, fs)) is None:
+        return Detection()
+    envelopes, peaks, evidence = review.envelopes, review.peaks, review.evidence
+    beats, odds = review.revised(beside), evidence.odds
+    for row in fast_rows(envelopes, peaks, review.sizes):
+        apart_s = np.abs(peaks.times_s[beats] - peaks.times_s[beats.clip(row[0], row[-1])])
+        beats = np.union1d(beats[apart_s >= FAST_RR_S[0]], row)
+        odds[row] = np.maximum(odds[row], SURE_ODDS)
+    samples = peaks.at * envelopes.step
+    samples[beats] = on_peaks(x, fs, samples[beats])
+    is_beat = np.zeros(len(peaks), np.bool_)
+    flat = spans_of(*still_runs(x, round(FLAT_S * fs)).T)
+    is_beat[beats] = np.isfinite(x[samples[beats]]) & ~holds(flat, samples[beats] + 0.5)
+    return Detection(samples, is_beat, odds, evidence.likeness, peaks)
+
+
+def sequenced(x: Floats, fs: float) -> Review | None:
+    """Return the likeliest sequence of beats in a chunk, or None if it shows none."""
     envelopes = envelopes_of(x, fs)
     peaks = peaks_of(envelopes)
     if not len(peaks):
-        return Detection()
+        return None
     look = first_look(peaks)
     beats = examples = np.flatnonzero(look.is_beat)
     for _ in range(2):
         if not len(examples):
-            return Detection()
+            return None
         evidence = weigh(peaks, look, examples)
         beats = likeliest_beats(peaks, evidence.odds, beats)
         # A peak that only the rhythm speaks for is no example of a beat.
         examples = beats[(evidence.odds[beats] > 0) | look.is_beat[beats]]
     beats = searched_back(peaks, evidence.odds, beats)
     beats = beats[~lone_p_waves(envelopes, peaks, beats)]
-    samples = peaks.at * envelopes.step
-    samples[beats] = on_peaks(x, fs, samples[beats])
-    is_beat = np.zeros(len(peaks), np.bool_)
-    flat = spans_of(*still_runs(x, round(FLAT_S * fs)).T)
-    is_beat[beats] = np.isfinite(x[samples[beats]]) & ~holds(flat, samples[beats] + 0.5)
-    return Detection(samples, is_beat, evidence.odds, evidence.likeness, peaks)
+    return Review(envelopes, peaks, evidence, look.size, beats)

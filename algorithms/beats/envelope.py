@@ -35,9 +35,29 @@ class Envelopes:
     """The slope before any filter."""
 
 
+@dataclass(frozen=True, eq=False)
+class Slopes:
+    """As much of `Envelopes` as it takes to look at a few places."""
+
+    fs: float
+    raw: Floats
+    slope: Floats
+
+    @classmethod
+    def of(cls, x: Floats, fs: float) -> "Slopes":
+        step = working_step(fs)
+        raw = slopes_of(x, fs, step)
+        return cls(fs / step, raw, filtered(raw, _band_pass(QRS_BAND_HZ, fs / step)))
+
+
+def working_step(fs: float) -> int:
+    """Return how many samples to sum for a rate of about `WORKING_FS`."""
+    return max(min(int(fs // 100), round(fs / WORKING_FS)), 1)
+
+
 def envelopes_of(x: Floats, fs: float) -> Envelopes:
     """Filter a float64 lead. Missing samples count as a level line."""
-    step = max(min(int(fs // 100), round(fs / WORKING_FS)), 1)
+    step = working_step(fs)
     raw = slopes_of(x, fs, step)
     fs /= step
     slope, sharp, broad = (

@@ -7,25 +7,27 @@ import numpy as np
 
 from ..arrays import Floats
 from .detector import SAME_BEAT_S
-from .lead_window import OWN_BEAT_S, LeadBeats, LeadReader, are_double
+from .lead_window import OWN_BEAT_S, LeadBeats, LeadReader, LeadWindow, are_double
 from .sequence import GAP_S
 from .spans import clipped, holds, spans_of, united, without
 
 DOUBT_CONTEXT_S = 15.0
 """Read on each side of a doubtful spot, for another lead to show what its beats look like."""
 SECOND_OPINIONS = 2
+SAME_SPIKE_S = 0.03
 AGREEMENT = 0.7
 SMALLEST_SHARE = 0.25
 """The size of a beat that fills a gap, beside the beats of its lead on which both agree."""
 
 
 def detect_in_leads(
-    leads: Sequence[LeadReader], start_s: float, stop_s: float
+    leads: Sequence[LeadReader], start_s: float, stop_s: float, windows: Sequence[LeadWindow]
 ) -> tuple[LeadBeats, Floats]:
     """Return the beats between two times, and the spans where the first lead is unreadable
-    but another shows them.
+    but another shows them. `windows` hold the first lead of that stretch, and the second if any.
     """
-    seen = leads[0](start_s, stop_s).beats()
+    seen = windows[0].beats(*windows[1:2])
+    lost_s = windows[0].capture(seen.times_s).no_capture_s[:, 0]
     unreadable_s = seen.unreadable_s
     for asked, other in enumerate(leads[1:]):
         gaps_s = _gaps(seen, start_s, stop_s) if asked < SECOND_OPINIONS else spans_of()
@@ -34,7 +36,10 @@ def detect_in_leads(
         for from_s, to_s in clipped(windows_s, start_s, stop_s).tolist():
             window = other(from_s, to_s)
             to_s = min(to_s, window.stop_s)
-            seen = _completed(seen, window.beats(), from_s, to_s, gaps_s)
+            shown = window.beats()
+            # This lead may show a spike too blunt to be known for one.
+            shown = shown.rows(distances_s(shown.times_s, lost_s) > SAME_SPIKE_S)
+            seen = _completed(seen, shown, from_s, to_s, gaps_s)
     return seen, without(unreadable_s, seen.unreadable_s)
 
 
@@ -52,7 +57,7 @@ def _completed(
     """Take from another lead, read between two times, what it shows better."""
     if not len(other.times_s):
         return seen
-    is_new = _distances_s(other.times_s, seen.times_s) > OWN_BEAT_S
+    is_new = distances_s(other.times_s, seen.times_s) > OWN_BEAT_S
     replaced_s = without(clipped(seen.unreadable_s, from_s, to_s), other.unreadable_s)
     is_taken = is_new & holds(replaced_s, other.times_s)
     is_kept = np.ones(len(seen.times_s), np.bool_)
@@ -60,21 +65,21 @@ def _completed(
     # Only a lead that agrees around a gap is believed within it.
     is_seen = (seen.times_s >= from_s) & (seen.times_s < to_s)
     is_seen &= ~holds(other.unreadable_s, seen.times_s)
-    is_shared = _distances_s(seen.times_s, other.times_s[other.is_firm]) <= SAME_BEAT_S
+    is_shared = distances_s(seen.times_s, other.times_s[other.is_firm]) <= SAME_BEAT_S
     is_tested = is_seen & seen.is_firm
     is_elsewhere = other.is_firm & ~holds(united(gaps_s, seen.unreadable_s), other.times_s)
     most = max(is_tested.sum(), (is_tested & is_shared).sum() + (is_elsewhere & is_new).sum())
     if (is_tested & is_shared).sum() >= AGREEMENT * max(most, 1):
         # A weak beat of which a clear lead shows nothing is a P wave or noise.
         is_weak = is_seen & ~seen.is_firm & holds(gaps_s, seen.times_s)
-        is_kept = ~(is_weak & (_distances_s(seen.times_s, other.times_s) > 1.5 * OWN_BEAT_S))
+        is_kept = ~(is_weak & (distances_s(seen.times_s, other.times_s) > 1.5 * OWN_BEAT_S))
         # In a long pause, whatever is left in the other lead passes for beats there.
-        is_known = _distances_s(other.times_s, seen.times_s[is_tested]) <= SAME_BEAT_S
+        is_known = distances_s(other.times_s, seen.times_s[is_tested]) <= SAME_BEAT_S
         is_taken |= (
             other.is_firm
             & (other.swings_mv > SMALLEST_SHARE * np.median(other.swings_mv[is_known]))
             & holds(gaps_s, other.times_s)
-            & (_distances_s(other.times_s, seen.times_s[is_kept]) > OWN_BEAT_S)
+            & (distances_s(other.times_s, seen.times_s[is_kept]) > OWN_BEAT_S)
         )
     seen = seen.mixed(is_kept, other, is_taken)
     # A lead that shows no beats there either may be just as loose.
@@ -85,7 +90,7 @@ def _completed(
     )
 
 
-def _distances_s(times_s: Floats, others_s: Floats) -> Floats:
+def distances_s(times_s: Floats, others_s: Floats) -> Floats:
     """Return how far each time lies from the nearest of the others."""
     padded_s = np.r_[-np.inf, others_s, np.inf]
     after = np.searchsorted(padded_s, times_s)

@@ -59,8 +59,13 @@ def peaks_of(envelopes: Envelopes) -> Peaks:
         floor=_floors(envelopes.qrs, at, int(APART_S * fs), int(FAR_S * fs)),
         sharp_floor=_floors(envelopes.sharp, at, int(APART_S * fs), int(NEAR_S * fs)),
         p_wave=np.maximum.reduce(p_waves).astype(np.float64),
-        slope=np.pad(envelopes.slope, HALF_SHAPE + SHIFTS),
+        slope=padded(envelopes.slope),
     )
+
+
+def padded(slope: Floats) -> Floats:
+    """Make room to cut a shape from either end."""
+    return np.pad(slope, HALF_SHAPE + SHIFTS)
 
 
 @kernel

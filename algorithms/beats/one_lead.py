@@ -6,8 +6,10 @@ import numpy as np
 
 from ..arrays import Flags, Floats, Indexes, runs
 from .detector import Detection, detect
+from .envelope import Slopes
 from .gaps import FLICKER_STEPS, QRS_S, restless_gaps
 from .quality import converter_step, dead_spans
+from .review import FIRM_ODDS
 from .rhythm import running_median
 from .samples import for_kernel
 from .sequence import GAP_S
@@ -17,14 +19,13 @@ SAME_SHAPE = 0.8
 NOISE_LIMITS = ((3, SAME_SHAPE, 0.5), (1, 0.7, 0.0))
 """Beats on each side, likeness and odds: noise is where both medians are lower."""
 NOISE_JOINED_S = 3.0
-FIRM_ODDS = 0.5
 FEWEST_KINDRED, FEWEST_SPIKES = 3, 4
 FASTEST_SPIKES_S, LONGEST_LULL_S = 0.4, 10.0
 """A longer quiet gap is a pause, even between spikes."""
 
 
 @dataclass(frozen=True, eq=False)
-class Reading:
+class LeadDetection:
     """Beats and spans, in samples."""
 
     beats: Indexes
@@ -40,7 +41,7 @@ class Reading:
         return united(self.dead, self.noisy)
 
 
-def read_lead(x: Floats, fs: float) -> Reading:
+def detect_in_lead(x: Floats, fs: float, beside: Slopes | None = None) -> LeadDetection:
     """Find the beats in a chunk of a lead in mV. None lies in an unreadable span."""
     x = for_kernel(x)
     dead = dead_spans(x, fs)
@@ -48,7 +49,7 @@ def read_lead(x: Floats, fs: float) -> Reading:
         x = x.copy()
         for start, stop in dead.astype(np.int64).tolist():
             x[start:stop] = np.nan
-    found = detect(x, fs)
+    found = detect(x, fs, beside)
     is_beat = found.is_beat.copy()
     swings = _swings(x, found.beats, round(QRS_S * fs / 2))
     # In a long pause, the last bit of a coarse converter makes peaks that are all alike.
@@ -67,7 +68,14 @@ def read_lead(x: Floats, fs: float) -> Reading:
     noisy = united(noisy, crackling, gap=NOISE_JOINED_S * fs)
     is_kept = ~holds(noisy, beats.astype(np.float64))
     is_firm = found.odds[is_beat] >= FIRM_ODDS
-    return Reading(beats[is_kept], is_firm[is_kept], swings[is_kept], dead, noisy)
+    return LeadDetection(beats[is_kept], is_firm[is_kept], swings[is_kept], dead, noisy)
+
+
+def popping_gaps(pops_s: Floats, beats_s: Floats) -> Floats:
+    """Return each gap that would be a pause, in which an electrode pops again and again."""
+    gaps_s = spans_of(beats_s[:-1] + QRS_S, beats_s[1:] - QRS_S)[np.diff(beats_s) >= GAP_S]
+    counts = np.diff(np.searchsorted(pops_s, gaps_s)).ravel()
+    return np.asarray(gaps_s[counts >= np.maximum(FEWEST_SPIKES, np.diff(gaps_s).ravel() / 3)])
 
 
 def _swings(x: Floats, middles: Indexes, reach: int) -> Floats:
