@@ -7,7 +7,7 @@ from PySide6.QtGui import QAction, QActionGroup, QKeySequence
 from PySide6.QtWidgets import QMenu
 
 from ...viewer.screen.state import ViewState
-from .controls import plain_tip
+from .controls import native_keys, plain_tip
 
 
 def command(menu: QMenu, text: str, keys: str, run: Callable[[], object], tip: str = "") -> QAction:
@@ -15,7 +15,7 @@ def command(menu: QMenu, text: str, keys: str, run: Callable[[], object], tip: s
     action = menu.addAction(text)
     action.setShortcuts([QKeySequence(key) for key in keys.split()])
     if tip:
-        action.setToolTip(plain_tip(f"{tip} ({keys.split()[0]})" if keys else tip))
+        action.setToolTip(plain_tip(native_keys(f"{tip} ({keys.split()[0]})" if keys else tip)))
     action.triggered.connect(lambda: run())
     return action
 

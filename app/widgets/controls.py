@@ -1,12 +1,13 @@
 """Small controls, each with a tooltip and an accessible name, and never with rich text."""
 
 import html
+import re
 from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Any, TypeVar
 
 from PySide6.QtCore import Qt
-from PySide6.QtGui import QColor, QPalette
+from PySide6.QtGui import QColor, QKeySequence, QPalette
 from PySide6.QtWidgets import (
     QCheckBox,
     QComboBox,
@@ -21,6 +22,7 @@ from ...resources import colours
 from ..settings import Settings
 
 W = TypeVar("W", bound=QWidget)
+_KEYS = re.compile(r"(?:(?:Ctrl|Shift|Alt)\+)+(?:\w+|\S)")
 
 
 def plain_tip(text: str) -> str:
@@ -28,9 +30,15 @@ def plain_tip(text: str) -> str:
     return f"<p style='white-space:pre-wrap'>{html.escape(text)}</p>" if text else ""
 
 
+def native_keys(text: str) -> str:
+    """Return our own words with their keys as this platform names them: ⌘Z on a Mac."""
+    native = QKeySequence.SequenceFormat.NativeText
+    return _KEYS.sub(lambda keys: QKeySequence(keys[0]).toString(native) or keys[0], text)
+
+
 def described(widget: W, name: str, tip: str = "") -> W:
     widget.setAccessibleName(name)
-    widget.setToolTip(plain_tip(tip or name))
+    widget.setToolTip(plain_tip(native_keys(tip or name)))
     return widget
 
 

@@ -6,7 +6,7 @@ from PySide6.QtCore import QAbstractTableModel, QModelIndex, QPersistentModelInd
 from PySide6.QtGui import QColor, QFont, QKeyEvent, QPixmap
 from PySide6.QtWidgets import QAbstractItemView, QHeaderView, QTableView
 
-from .controls import plain_tip
+from .controls import native_keys, plain_tip
 
 Index = QModelIndex | QPersistentModelIndex
 _ROOT = QModelIndex()
@@ -62,7 +62,7 @@ class Table(QTableView):
         self._model = _Model(self)
         self.setModel(self._model)
         self.setAccessibleName(name)
-        self.setToolTip(plain_tip(tip or name))
+        self.setToolTip(plain_tip(native_keys(tip or name)))
         self.setSelectionBehavior(QAbstractItemView.SelectionBehavior.SelectRows)
         self.setSelectionMode(QAbstractItemView.SelectionMode.SingleSelection)
         self.setTabKeyNavigation(False)

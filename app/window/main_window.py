@@ -17,6 +17,7 @@ from ..screen_scale import screen_scale
 from ..settings import Settings
 from ..shared import Shared
 from ..widgets.controls import confirm, tell
+from .alert_bar import AlertBar
 from .controllers.follow import Follower
 from .controllers.notebook import Notebook
 from .controllers.opening import OPEN_JOB, NoRecord, Opener
@@ -52,6 +53,7 @@ class MainWindow(QMainWindow):
         self.pager = Pager(shared, lambda: self.page.is_settled, self)
         self.side = SidePanel(shared, self.review, self.notebook)
         self.warnings = WarningBar(state)
+        self.alerts = AlertBar(state, self.follower)
         self.status = StatusBar(shared)
         parts = WindowParts(
             shared,
@@ -62,6 +64,7 @@ class MainWindow(QMainWindow):
             self.pager,
             self.side,
             self.status,
+            self.alerts,
             self.escape,
             self.focus_side,
             self.calibrate,
@@ -187,7 +190,9 @@ class MainWindow(QMainWindow):
         level.addWidget(self._upright)
         level.addWidget(self.side)
         level.setStretchFactor(0, 1)
-        self.setCentralWidget(_boxed(QVBoxLayout(), self.warnings, level, stretching=level))
+        self.setCentralWidget(
+            _boxed(QVBoxLayout(), self.alerts, self.warnings, level, stretching=level)
+        )
         self.addToolBar(self.bar)
         self.setStatusBar(self.status)
 

@@ -23,6 +23,7 @@ from ..widgets.actions import (
     switch,
     with_unit,
 )
+from .alert_bar import ACKNOWLEDGE_KEY
 from .controllers.pager import PACES_S
 from .parts import WindowParts
 from .signal_menus import FiltersMenu, LeadsMenu
@@ -78,6 +79,10 @@ class Menus:
         follower = parts.follower
         self.follow = switch(menu, "&Follow as it is written", "Ctrl+L", follower.set_following)
         follower.changed.connect(lambda: self.follow.setChecked(follower.is_following))
+        alerts = parts.alerts
+        seen = command(menu, "&Acknowledge new finding", ACKNOWLEDGE_KEY, alerts.acknowledge)
+        seen.setEnabled(False)
+        alerts.changed.connect(lambda: seen.setEnabled(alerts.is_waiting))
         first = len(menu.actions())
         command(menu, "&Information…", "Ctrl+I", dialog("information", "InformationDialog"))
         menu.addSeparator()

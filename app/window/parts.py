@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from ..shared import Shared
+from .alert_bar import AlertBar
 from .controllers.follow import Follower
 from .controllers.notebook import Notebook
 from .controllers.opening import Opener
@@ -23,6 +24,7 @@ class WindowParts:
     pager: Pager
     side: SidePanel
     status: StatusBar
+    alerts: AlertBar
     escape: Callable[[], None]
     focus_side: Callable[[], None]
     calibrate: Callable[[], None]

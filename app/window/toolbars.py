@@ -85,7 +85,7 @@ class MainBar(_Bar):
         self.addSeparator()
         self._choice(
             "Speed",
-            "Paper speed (Ctrl +, Ctrl −)",
+            "Paper speed (Ctrl++ and Ctrl+-)",
             "speed_mm_s",
             with_unit(SPEEDS_MM_S, "mm/s"),
             "mm/s",

@@ -16,6 +16,8 @@ ORDERS = (
     ("most", "Largest first"),
     ("least", "Smallest first"),
 )
+EXTREMES = ("slowest", "fastest")
+"""One of each needs no heading."""
 PREVIEWED = 3
 """So many events show under a folded heading, if they are notable."""
 
@@ -24,7 +26,6 @@ PREVIEWED = 3
 class Heading:
     kind: str
     text: str
-    is_open: bool
 
 
 @dataclass(frozen=True)
@@ -78,8 +79,14 @@ class EventGroups:
         rows: list[Event | Heading] = []
         steps: list[Event] = []
         for _, kind, events in sorted(groups, key=lambda group: -group[0]):
+            if kind in EXTREMES:
+                rows += events
+                steps += events
+                continue
             notable = [event for event in events[:PREVIEWED] if event.severity >= Severity.NOTABLE]
             shown = events if kind in opened else notable
-            rows += Heading(kind, self.title(kind), len(shown) == len(self.by_kind[kind])), *shown
+            is_foldable = len(notable) < len(self.by_kind[kind])
+            arrow = (" ▾" if kind in opened else " ▸") * is_foldable
+            rows += Heading(kind, self.title(kind) + arrow), *shown
             steps += events
         return Listing(rows, steps)

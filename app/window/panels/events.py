@@ -3,19 +3,20 @@
 from bisect import bisect_left
 from collections.abc import Sequence
 
-from PySide6.QtCore import QModelIndex, Qt, QTimer
+from PySide6.QtCore import QModelIndex, Qt, QTimer, Signal
 from PySide6.QtWidgets import QHBoxLayout, QVBoxLayout, QWidget
 
-from ....analysis.events.kinds import EVENT_KINDS, Event
+from ....analysis.events.kinds import EVENT_KINDS, Event, Verdict
 from ....viewer.screen.state import ViewState
 from ...widgets.controls import Choice, button, label
 from ...widgets.tables import Table
 from ..controllers.review import Review
-from .event_list import EVERYTHING, FINDINGS, ORDERS, EventGroups, Heading, Listing
+from .event_list import EVERYTHING, EXTREMES, FINDINGS, ORDERS, EventGroups, Heading, Listing
 
 REST_MS = 150
 """The list follows the page only once that rests: repainting it would slow a held key."""
 HEADER = ("Time", "Event")
+VERDICT_MARKS = {Verdict.UNCHECKED: "", Verdict.CONFIRMED: "✓ ", Verdict.CORRECTED: "✎ "}
 
 
 def moment_s(event: Event) -> float:
@@ -24,6 +25,9 @@ def moment_s(event: Event) -> float:
 
 
 class EventsPanel(QWidget):
+    visited = Signal(object)
+    """An `Event` has been chosen in the list, and the view has gone there."""
+
     def __init__(self, state: ViewState, review: Review) -> None:
         super().__init__()
         self._state = state
@@ -174,16 +178,20 @@ class EventsPanel(QWidget):
     def _cell(self, row: int, column: int) -> str:
         entry, view = self._listing.rows[row], self._state.view
         if isinstance(entry, Heading):
-            return "" if column else f"{entry.text} {'▾' if entry.is_open else '▸'}"
+            return "" if column else entry.text
         if column == 0:
             return view.clock.short_text(entry.start_s, view.duration_s)
-        is_titled = self.order.value == "severity" or entry.kind in (self._chosen, "rhythm")
-        return entry.text if is_titled else entry.words
+        is_named = self._is_under_heading(entry) or entry.kind in (self._chosen, "rhythm")
+        return VERDICT_MARKS[entry.verdict] + (entry.text if is_named else entry.words)
 
     def _colour(self, row: int) -> str:
         entry = self._listing.rows[row]
-        is_titled = isinstance(self._listing.rows[0], Heading) and isinstance(entry, Event)
-        return "" if is_titled else EVENT_KINDS[entry.kind].colour
+        is_plain = isinstance(entry, Event) and self._is_under_heading(entry)
+        return "" if is_plain else EVENT_KINDS[entry.kind].colour
+
+    def _is_under_heading(self, event: Event) -> bool:
+        is_grouped = self.order.value == "severity" and self._chosen not in EVENT_KINDS
+        return is_grouped and event.kind not in EXTREMES
 
     def _press(self, index: QModelIndex) -> None:
         if index.isValid() and isinstance(entry := self._listing.rows[index.row()], Heading):
@@ -198,6 +206,7 @@ class EventsPanel(QWidget):
         if isinstance(event := self._listing.rows[index.row()], Event):
             steps = self._listing.steps
             self._state.go_to(moment_s(event))
+            self.visited.emit(event)
             self._state.announced.emit(
                 f"{_place_of(event, steps) + 1} of {len(steps)}: {event.words}"
             )
@@ -210,6 +219,10 @@ class EventsPanel(QWidget):
             text = "Events are listed when the analysis ends." if findings.source else ""
         elif not self._listing.rows:
             text = "None found." if len(findings.beats or ()) else "No beats were found."
+        elif any(event.verdict for event in findings.events):
+            text = "✓ confirmed, ✎ corrected; the rest unreviewed."
+        elif not findings.summary.from_labels:
+            text = "Found by the program, not reviewed."
         self.note.setText(text)
         self.note.setVisible(bool(text))
         self.resume.setVisible(self._review.is_stopped)

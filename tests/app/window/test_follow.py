@@ -18,9 +18,10 @@ BYTES_A_SECOND = 500
 
 
 @pytest.fixture
-def recorder(tmp_path):
+def recorder(tmp_path, request):
     """A header, and a way to make another process append bytes of a 60 bpm signal."""
-    header = write_wfdb(tmp_path, {"II": heartbeats(np.arange(0.5, 899), 900)}, 250, length=False)
+    beats_s = np.setdiff1d(np.arange(0.5, 899), getattr(request, "param", ()))
+    header = write_wfdb(tmp_path, {"II": heartbeats(beats_s, 900)}, 250, length=False)
     whole = header.with_suffix(".dat").rename(tmp_path / "whole")
     header.with_suffix(".dat").write_bytes(whole.read_bytes()[: 30 * BYTES_A_SECOND])
     command = [sys.executable, "-c", WRITER, whole, header.with_suffix(".dat")]
@@ -81,3 +82,21 @@ def test_a_recording_may_be_followed_from_before_its_first_sample(new_window, re
     signal.write_bytes(samples)
     user.wait(lambda: user.view.findings.summary and user.view.findings.summary.beats == 30)
     assert user.view.gain_mm_mv == 10
+
+
+@pytest.mark.parametrize("recorder", [[10.5, 11.5, *np.arange(50.5, 54)]], indirect=True)
+def test_a_new_pause_shows_while_it_lasts_and_stays_until_acknowledged(new_window, recorder):
+    header, append = recorder
+    user = new_window(header).press("Ctrl+L")
+    bar = user.window.alerts
+    grow(user, append, 45)
+    assert user.view.findings.summary.event_counts["pause"] == 1
+    assert not bar.isVisible()
+    grow(user, append, 53)
+    assert bar.isVisible()
+    assert "Pause: 3.50 s" in bar.text.text()
+    grow(user.press("Esc"), append, 90)
+    assert bar.isVisible()
+    assert bar.text.text() == "0:00:49   Pause: 5.00 s"
+    grow(user.press("Ctrl+K"), append, 100)
+    assert not bar.isVisible()

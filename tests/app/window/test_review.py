@@ -90,10 +90,10 @@ def test_a_filter_list_that_is_open_when_the_analysis_ends_gets_its_counts(new_w
 
 
 def test_arrow_keys_belong_to_the_list_only_while_it_has_the_focus(new_window, part):
-    user = new_window(part).press("F6", "Down", "Down", "Down")
+    user = new_window(part).press("F6", "Down", "Down")
     assert user.window.side.events.table.currentIndex().row() > 0
-    assert user.view.top_row == 0
-    assert user.press("Esc", "Down").view.top_row == 1
+    assert user.view.selection_s == moment_s(user.window.side.events.current)
+    assert user.press("Esc", "Home", "Down").view.top_row == 1
 
 
 def test_thresholds_change_the_events_and_are_remembered(new_window, regular):
@@ -138,9 +138,10 @@ def test_the_summary_lists_the_numbers_and_leads_to_them(new_window, regular):
     user = new_window(regular)
     panel = user.window.side.summary
     user.window.side.tabs.setCurrentWidget(panel)
-    figures = dict(panel.table.texts())
+    rows = panel.table.texts()
+    figures = dict(reversed(rows))
     assert (figures["Beats"], figures["Mean rate"]) == ("1,496", "75 bpm")
-    panel.table.selectRow(list(figures).index("Longest RR"))
+    panel.table.selectRow([heading for heading, _ in rows].index("Longest RR"))
     assert user.view.selection_s == pytest.approx(602, abs=2)
     panel.hours.click()
     assert user.dialog().table.texts()[0][:3] == ["Fri 1 Mar 10:00", "1,496", "75"]
