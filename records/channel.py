@@ -54,7 +54,7 @@ class Scale:
     gain: float
     baseline: float = 0.0
     invalid: int | None = None
-    """The lowest value that can be stored, in formats where it stands for no signal."""
+    """The stored value that stands for no signal, in formats that have one."""
 
     def fill(self, out: Floats, blocks: Iterable[Integers]) -> None:
         """Convert consecutive blocks of stored values, which together are as long as `out`."""
@@ -66,7 +66,7 @@ class Scale:
             exact = out.itemsize == 8 or (stored.itemsize < 4 and abs(self.baseline) < 1 << 17)
             values = part if exact else np.empty(stored.size)
             values.reshape(stored.shape)[...] = stored
-            if self.invalid is not None and values.min() == self.invalid:
+            if self.invalid is not None and values.min() <= self.invalid:
                 values[values == self.invalid] = np.nan
             if self.baseline:
                 values -= self.baseline

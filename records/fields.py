@@ -1,8 +1,13 @@
 """Text and dates as recorders write them into headers."""
 
+import math
+import re
 from datetime import date, datetime, time
 
 MONTHS = ("JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC")
+_TIMESTAMP = re.compile(
+    r"(\d{4})-?(\d\d)-?(\d\d)[T ]?(\d\d):?(\d\d)(?::?(\d\d)(?:[.,]?(\d{1,9}))?)?(?:Z|[-+][\d:]+)?"
+)
 
 
 def decode_text(raw: bytes) -> str:
@@ -51,3 +56,22 @@ def month_number(text: str) -> int:
 def moment(day: date | None, clock: time | None) -> datetime | None:
     """Return the start, which is known only if both parts are."""
     return None if day is None or clock is None else datetime.combine(day, clock)
+
+
+def timestamp(text: str | None) -> datetime | None:
+    """Return the wall-clock time in "20240301101500.25+0100", or in ISO 8601's longer form."""
+    if not (match := _TIMESTAMP.fullmatch((text or "").strip())):
+        return None
+    year, month, day, hour, minute, second = (int(part or 0) for part in match.groups()[:6])
+    microsecond = int((match[7] or "").ljust(6, "0")[:6])
+    return moment(valid_date(year, month, day), valid_time(hour, minute, second, microsecond))
+
+
+def stated_number(text: object, absent: float = math.nan) -> float:
+    """Return the number in a field, `absent` for an empty one, and NaN for anything else."""
+    if text is None or not str(text).strip():
+        return absent
+    try:
+        return float(str(text).replace(",", "."))
+    except ValueError:
+        return math.nan

@@ -1,6 +1,7 @@
 """Finding the other files of a recording, whatever a memory card did to their letter case."""
 
 import os
+import re
 import unicodedata
 from functools import cached_property
 from pathlib import Path
@@ -21,7 +22,7 @@ class Folder:
     def _names(self) -> dict[str, str]:
         try:
             names = sorted(os.listdir(self.path))  # noqa: PTH208 (a tenth of iterdir's time)
-        except OSError:
+        except (OSError, ValueError):
             return {}
         return {folded(name): name for name in names}
 
@@ -31,6 +32,16 @@ class Folder:
             return self.path / name
         other = self._names.get(folded(name))
         return self.path / other if other and (self.path / other).is_file() else None
+
+    def find_named(self, name: str) -> Path | None:
+        """Return the file that a header names. It is sought in this folder and below only."""
+        parts = re.split(r"[/\\]", name)
+        is_below = all(part not in ("", "..") and ":" not in part for part in parts)
+        if len(parts) > 1 and is_below:
+            below = Folder(self.path.joinpath(*parts[:-1])).find(parts[-1])
+            if below:
+                return below
+        return None if ":" in parts[-1] else self.find(parts[-1])
 
     def namesakes(self, stem: str) -> list[Path]:
         """Return the files whose names differ from `stem` only by a suffix."""

@@ -9,21 +9,15 @@ from pathlib import Path
 from typing import Protocol, cast
 
 from ..common.progress import Progress, no_progress
-from .folder import Folder
+from .folder import Folder, folded
+from .foreign import EDAN_FILES, refuse_edan, refuse_foreign
 from .options import OpenOptions
+from .presence import choose_present_lead
 from .record import Record, RecordError
 from .rescaling import with_unit
 
 DEMO = "demo"
 HEAD_BYTES = 4096
-_FOREIGN = {
-    b"PK\x03\x04": "a ZIP archive or a workbook; unpack it, or save the sheet as CSV",
-    b"\x1f\x8b\x08": "a gzip archive; unpack it first",
-    b"%PDF-": "a PDF document, which holds no samples",
-    b"\x89PNG\r\n": "a picture, which holds no samples",
-    b"\x89HDF\r\n": "an HDF5 file; export it as EDF or CSV",
-    b"MATLAB ": "a MATLAB file without a WFDB header (.hea) beside it",
-}
 
 
 class Reader(Protocol):
@@ -50,6 +44,13 @@ FORMATS = (
     Format("ISHNE", "ishne", (".ecg", ".ann")),
     Format("WFDB", "wfdb", (".hea", ".dat", ".atr", ".mat")),
     Format("Holterview compressed", "compressed", (".hvz",)),
+    Format("DICOM", "dicom", (".dcm", ".dicom", ".ima")),
+    Format("HL7 aECG", "aecg", (".xml",)),
+    Format("Unisens", "unisens", (".xml", ".bin")),
+    Format("WAV", "wav", (".wav",)),
+    Format("MATLAB", "matlab", (".mat",)),
+    Format("BIOPAC", "biopac", (".acq",)),
+    Format("Wellue", "wellue", (".dat", ".txt")),
     Format("Text", "text", (".csv", ".tsv", ".txt")),
 )
 """In the order they are tried: the common ones first, and text, which has no signature, last."""
@@ -77,6 +78,7 @@ def open_record(
         with file.open("rb") as opened:
             head = opened.read(HEAD_BYTES)
         record = _reader_of(file, head).read(file, OpenOptions(fs, unit, progress))
+        choose_present_lead(record)
         return with_unit(record, unit)
     except OSError as error:
         culprit = Path(error.filename or name).name
@@ -102,20 +104,15 @@ def _existing_file(name: str) -> Path:
 
 
 def _reader_of(path: Path, head: bytes) -> Reader:
+    if folded(path.name) in EDAN_FILES:
+        refuse_edan(path)
     for format_ in FORMATS:
         if format_ is FORMATS[-1]:
-            _refuse_foreign(path, head)
+            refuse_foreign(path, head)
         if (reader := format_.reader()).recognises(path, head):
             return reader
-    if path.suffix.lower() in (".dat", ".atr", ".mat"):
+    refuse_edan(path)
+    if path.suffix.lower() in (".dat", ".atr"):
         raise RecordError(f"{path.name} needs its WFDB header, {path.stem}.hea, beside it.")
     known = ", ".join(format_.label for format_ in FORMATS)
     raise RecordError(f"{path.name} is in none of the formats that can be read ({known}).")
-
-
-def _refuse_foreign(path: Path, head: bytes) -> None:
-    if not head:
-        raise RecordError(f"{path.name} is empty (0 bytes).")
-    for signature, kind in _FOREIGN.items():
-        if head.startswith(signature):
-            raise RecordError(f"{path.name} is {kind}.")

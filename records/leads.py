@@ -8,7 +8,7 @@ from .units import is_arbitrary
 
 _SAYS_ECG = re.compile(r"e[ck]g|экг")
 _DERIVED_FROM_ECG = re.compile(
-    r"resp|status|marker|quality|lead.?off"
+    r"resp|status|marker|quality|leads?.?off|electrodes?.?off"
     r"|(?<![a-z])(?:trig|batt|accel|imped|(?:hrv?|rr|rate|sqi|acc|edr|event)(?![a-z]))"
 )
 _ECG_LEAD = re.compile(
@@ -16,10 +16,11 @@ _ECG_LEAD = re.compile(
     r"|lead[ _]?\d\d?"
 )
 _RHYTHM_LEAD = re.compile(r"(?<![a-z-])(?:lead|ml|d)?ii(?![a-z])")
+_LEAD_OFF = re.compile(r"(?:lead|electrode)s?.?off")
 _NOT_ELECTRICAL = re.compile(
     r"(?<![a-z])(?:resp|pleth|ppg|pulse|press|temp|therm|flow|airflow|nasal|snor"
     r"|effort|sound|pcg|acc|gyr|magn|activ|posit|light|batt|marker|event|trig|status|imped"
-    r"|vbat|pacemaker|quality|lead.?off)"
+    r"|vbat|pacemaker|quality|leads?.?off|electrodes?.?off|button)"
     r"|(?<![a-z])(?:[ani]?bp|nibp|art|pap|cvp|icp|lap|rap|uap|s[ap]o2|(?:et)?co2|hr|rri?|eda|gsr"
     r"|bvp|scg|sync|dc|edr|sqi)(?![a-z])"
     r"|(?<![a-z])(?:thora|abdo)(?![a-z]*[ _]?\d)"  # numbered, they are leads of a fetal ECG
@@ -62,24 +63,46 @@ class Lead:
         """Whether this may be an ECG, by its unit and name."""
         name = self.name.casefold()
         if not self.is_voltage:
-            return is_arbitrary(self.unit) and _is_named_ecg(name)
-        return _is_named_ecg(name) or not _is_named_otherwise(name)
+            return is_arbitrary(self.unit) and is_named_ecg(name)
+        return is_named_ecg(name) or not _is_named_otherwise(name)
 
 
 def is_named_non_electrical(name: str) -> bool:
     """Whether a name such as "RESP" or "ABP" says that a signal is no voltage of the body."""
     name = name.casefold()
-    return bool(_NOT_ELECTRICAL.search(name)) and not _is_named_ecg(name)
+    return bool(_NOT_ELECTRICAL.search(name)) and not is_named_ecg(name)
 
 
 def _is_named_otherwise(name: str) -> bool:
     return bool(_NOT_ELECTRICAL.search(name) or _OTHER_ORGAN.search(name))
 
 
-def _is_named_ecg(name: str) -> bool:
+def is_named_ecg(name: str) -> bool:
+    """Whether a name in lower case says that a signal is an ECG."""
     if _SAYS_ECG.search(name):
         return not _DERIVED_FROM_ECG.search(name)
     return bool(_ECG_LEAD.fullmatch(name.partition(" (")[0].strip()))
+
+
+def lead_off_flags(leads: Sequence[Lead]) -> dict[int, int]:
+    """Return for each ECG lead the signal that is 1 while it is off, where there is one.
+
+    A flag that names none of several leads, or a mask of bits, would blank sound leads too.
+    """
+    ecgs = {_words(lead.name): index for index, lead in enumerate(leads) if lead.is_ecg}
+    flags = {}
+    for index, lead in enumerate(leads):
+        named, count = _LEAD_OFF.subn("", lead.name.casefold())
+        if count and lead.bits == 1:
+            if _words(named) in ecgs:
+                flags[ecgs[_words(named)]] = index
+            elif len(ecgs) == 1:
+                flags[next(iter(ecgs.values()))] = index
+    return flags
+
+
+def _words(name: str) -> str:
+    return re.sub(r"[\W_]+", "", name.casefold())
 
 
 def best_ecg_lead(leads: Sequence[Lead]) -> int:
@@ -91,7 +114,7 @@ def best_ecg_lead(leads: Sequence[Lead]) -> int:
         return (
             lead.is_ecg,
             lead.fs >= 50,
-            _is_named_ecg(name),
+            is_named_ecg(name),
             # Failing all that, a signal that says nothing of itself may still be an ECG.
             lead.is_ecg or (is_arbitrary(lead.unit) and not _is_named_otherwise(name)),
             lead.is_voltage,

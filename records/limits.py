@@ -13,6 +13,8 @@ MAX_SEGMENTS = 200_000
 MAX_ANNOTATIONS = 20_000_000
 MAX_LINE_BYTES = 1 << 16
 MAX_HEADER_BYTES = 1 << 24
+MAX_UNPACKED_BYTES = 16 * 10**9
+MAX_XML_ELEMENTS = 2_000_000
 
 
 def check_signal_count(name: str, count: int) -> None:

@@ -14,6 +14,7 @@ from ..algorithms.arrays import Floats
 from ..common.progress import Progress, no_progress
 from .annotations import Annotations
 from .leads import Lead, best_ecg_lead
+from .markers import Buttons, is_button_name
 
 
 class RecordError(Exception):
@@ -70,12 +71,16 @@ class Record(ABC):
     Any thread may call `read`. No file stays open between calls, so there is nothing to close.
     """
 
+    states_default_lead = False
+    """Whether the file itself says which lead to show first."""
+
     def __init__(self, details: Details, leads: Sequence[Lead], warnings: Sequence[str] = ()):
         self.details = details
         self.leads = tuple(leads)
         self.warnings = list(dict.fromkeys(warnings))
         self.default_lead = best_ecg_lead(self.leads)
         self._annotations: dict[str | None, Annotations] = {}
+        self._buttons: Buttons | None = None
 
     @property
     def start(self) -> datetime | None:
@@ -106,13 +111,13 @@ class Record(ABC):
     ) -> Annotations:
         """Return one of the sets in `annotators`, or the best for None.
 
-        `progress` hears of a pass over the whole file, which EDF+ needs once.
+        `progress` hears of a pass over the whole file, which EDF+ and a button signal need once.
         """
         name = annotator or next(iter(self.annotators), None)
         found = self._annotations.get(name)
         if found is None:
             found = self._annotations[name] = self._read_annotations(name)
-        return found
+        return self._with_presses(found, progress)
 
     def read(
         self, lead: int, start: int = 0, stop: int | None = None, *, dtype: DTypeLike = np.float64
@@ -154,6 +159,19 @@ class Record(ABC):
     def can_grow(self) -> bool:
         """Whether `refresh` follows this format."""
         return type(self).refresh is not Record.refresh
+
+    def _watch_buttons(self) -> None:
+        """Make annotations of any signal that is the event button. Its samples must be exact."""
+        if any(is_button_name(lead.name) for lead in self.leads):
+            self._buttons = Buttons(self.leads, self.read)
+
+    def _with_presses(self, own: Annotations, progress: Progress) -> Annotations:
+        if self._buttons:
+            try:
+                return self._buttons.added_to(own, self.leads, self.signal_files, progress)
+            except RecordError as error:
+                self._warn(f"The presses of the event button are missing: {error}")
+        return own
 
     def _warn(self, warning: str) -> None:
         """Add a warning that came to light after opening, once."""

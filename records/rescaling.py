@@ -146,4 +146,4 @@ def _swings_mv(record: Record, start: int) -> list[float]:
     pieces = x[: len(x) // length * length].reshape(-1, length)
     held = [piece[np.isfinite(piece)] for piece in pieces]
     # White noise, whose steps are √2 times its spread, is no ECG in any unit.
-    return [float(np.ptp(x)) for x in held if len(x) > 9 and np.diff(x).std() < 1.25 * x.std()]
+    return [float(np.ptp(x)) for x in held if len(x) > 9 and 0 < np.diff(x).std() < 1.25 * x.std()]

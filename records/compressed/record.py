@@ -106,7 +106,7 @@ class CompressedRecord(Record):
         )
         inherited = [f"Before compression: {text}" for text in description.source_warnings]
         super().__init__(details, description.leads, inherited)
-        self.default_lead = description.default_lead
+        self.default_lead, self.states_default_lead = description.default_lead, True
         self._path, self._identity = path, identity
         self._description, self._streams = description, streams
         self._block = lru_cache(_CACHED_BLOCKS)(self._decode)

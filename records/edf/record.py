@@ -12,7 +12,8 @@ from ...common.progress import Progress, no_progress
 from .. import limits
 from ..annotations import Annotations
 from ..channel import is_unwritten, shrunk
-from ..leads import distinct_names
+from ..free_text import label_annotations
+from ..leads import distinct_names, lead_off_flags
 from ..options import OpenOptions
 from ..record import Record, RecordError, reading
 from ..warning_texts import (
@@ -24,7 +25,6 @@ from ..warning_texts import (
 )
 from .header import GAP_MARK, Header, read_header
 from .identity import describe
-from .labels import label_annotations
 from .scan import NO_GAPS, Scan, shortest_gap_s
 from .signals import describe_signal
 from .tal import record_onset
@@ -56,6 +56,8 @@ class EdfRecord(Record):
         super().__init__(
             details, leads, self._length_warnings + warnings + uncalibrated_warning(leads)
         )
+        self._lead_off_flags = lead_off_flags(leads)
+        self._watch_buttons()
         self._extend(records, options.progress)
 
     @property
@@ -66,7 +68,7 @@ class EdfRecord(Record):
         self, annotator: str | None, progress: Progress = no_progress
     ) -> Annotations:
         if not self.annotators:
-            return super().annotations_by(annotator)
+            return super().annotations_by(annotator, progress)
         with self._scanning:
             try:
                 with reading(self.details.name):
@@ -76,7 +78,7 @@ class EdfRecord(Record):
             known = self._annotations.get(ANNOTATOR)
             if known is None or len(known) != len(self._scan.times_s):
                 known = self._annotations[ANNOTATOR] = self._labelled()
-            return known
+        return self._with_presses(known, progress)
 
     def refresh(self) -> bool:
         with reading(self.details.name):
@@ -151,6 +153,10 @@ class EdfRecord(Record):
                 scale.fill(out[begin - start :], channel.blocks(begin - delay, end - delay))
                 done = end
         out[done - start :] = np.nan
+        if (flag := self._lead_off_flags.get(lead)) is not None:
+            at = np.arange(start, stop) * self._signals[flag][1].per_frame // channel.per_frame
+            levels = self.read(flag, at[0], at[-1] + 1, dtype=np.float32)
+            out[np.append(levels, 0)[np.minimum(at - at[0], len(levels))] > 0] = np.nan
 
     def _labelled(self) -> Annotations:
         scan = self._scan

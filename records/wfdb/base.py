@@ -74,6 +74,7 @@ class WfdbRecord(Record):
         super().__init__(
             details, leads, [*header.warnings, *warnings, *uncalibrated_warning(leads)]
         )
+        self._watch_buttons()
 
     @property
     def annotators(self) -> Sequence[str]:
@@ -136,7 +137,7 @@ class WfdbRecord(Record):
             header = read_header(self._header.path)
         except (RecordError, OSError):
             return None
-        if not header.ends_in_newline:
+        if not header.is_whole:
             return None
         self._header_stamp = stamp
         return header

@@ -43,24 +43,13 @@ def whole_record(header: Header) -> Header:
     return header
 
 
-def find_named(folder: Folder, name: str) -> Path | None:
-    """Return the file that a header names. It is sought in the header's folder and below only."""
-    parts = re.split(r"[/\\]", name)
-    is_below = all(part not in ("", "..") and ":" not in part for part in parts)
-    if len(parts) > 1 and is_below:
-        below = Folder(folder.path.joinpath(*parts[:-1])).find(parts[-1])
-        if below:
-            return below
-    return None if ":" in parts[-1] else folder.find(parts[-1])
-
-
 def find_signal_file(folder: Folder, header: Header, name: str) -> Path | None:
     """Return a signal file, even if it was renamed together with its header."""
-    if found := find_named(folder, name):
+    if found := folder.find_named(name):
         return found
     stem, dot, suffix = name.rpartition(".")
     was_namesake = dot and folded(stem) == folded(header.name)
-    return find_named(folder, f"{header.path.stem}.{suffix}") if was_namesake else None
+    return folder.find_named(f"{header.path.stem}.{suffix}") if was_namesake else None
 
 
 def _lists(header: Path, path: Path) -> bool:

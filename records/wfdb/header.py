@@ -65,7 +65,7 @@ class Header:
     """Name and frames of each."""
     comments: tuple[str, ...]
     warnings: tuple[str, ...]
-    ends_in_newline: bool
+    is_whole: bool
 
 
 def looks_like_header(head: bytes) -> bool:
@@ -118,9 +118,12 @@ def read_header(path: Path) -> Header:
     if kind == "signals":  # one too many in the same file would scramble all its samples
         files = {line.split()[0] for line in body}
         body += [line for line in lines[count + 1 :] if line.split()[0] in files]
-    if len(body) != count:
-        raise RecordError(f"{name} announces {count} {kind} but describes {len(body)}.")
     day, clock, warnings = _start(record["start"] or "")
+    if len(body) != count:
+        miscount = f"{name} announces {count} {kind} but describes {len(body)}"
+        if kind == "signals" or not body:
+            raise RecordError(f"{miscount}.")
+        warnings.append(f"{miscount}, which are shown; the end may be missing.")
     if not record["fs"]:
         warnings.append(f"{name} states no sampling rate, which in WFDB means 250 Hz.")
     return Header(
@@ -134,7 +137,7 @@ def read_header(path: Path) -> Header:
         tuple(_segment(name, line) for line in body) if record["segments"] else (),
         tuple(text for line in everything if line[0] == "#" and (text := line.lstrip("# \t"))),
         tuple(warnings),
-        raw.endswith(b"\n"),
+        raw.endswith(b"\n") and len(body) == count,
     )
 
 

@@ -17,7 +17,6 @@ from ..options import OpenOptions
 from ..record import RecordError, reading
 from ..warning_texts import cut_off_warning, uncalibrated_warning
 from .base import WfdbRecord
-from .finding import find_named
 from .header import Header, read_header
 from .segment import Segment, describe_signals
 
@@ -65,7 +64,7 @@ class MultiSegmentRecord(WfdbRecord):
         for index, (name, _) in enumerate(self._header.segments):
             if segment := self._segment(index):
                 files += [segment.header.path, *segment.frames_by_file]
-            elif path := find_named(self._folder, f"{name}.hea"):
+            elif path := self._folder.find_named(f"{name}.hea"):
                 files.append(path)
         return files
 
@@ -124,13 +123,13 @@ class MultiSegmentRecord(WfdbRecord):
         if not names:
             raise RecordError(f"{self._header.path.name} holds no signals, only gaps.")
         if self._header.segments[0][1]:
-            there = (name for name in names if find_named(self._folder, f"{name}.hea"))
+            there = (name for name in names if self._folder.find_named(f"{name}.hea"))
             return self._segment_header(next(there, names[0]))
         return self._segment_header(names[0])
 
     def _segment_header(self, name: str) -> Header:
         main = self._header.path.name
-        if not (path := find_named(self._folder, f"{name}.hea")):
+        if not (path := self._folder.find_named(f"{name}.hea")):
             raise RecordError(f"The segment {excerpt(f'{name}.hea')} is not beside {main}.")
         header = read_header(path)
         if header.segments:

@@ -10,6 +10,7 @@ from contextlib import suppress
 import numpy as np
 import pytest
 
+import device_files as devices
 from binary_files import (
     edf_header,
     edf_signal,
@@ -95,6 +96,47 @@ def ishne(folder):
     return [write_ishne(folder / "rec.ecg", VALUES[:20]), labels]
 
 
+def dicom(folder):
+    groups = [devices.dicom_group(VALUES[:20]), devices.dicom_group(VALUES[:9])]
+    return [devices.write_dicom(folder / "rec.dcm", groups, PatientName="A^B")]
+
+
+def aecg(folder):
+    return [devices.write_aecg(folder / "rec.xml", [devices.aecg_series({"II": VALUES[:20, 0]})])]
+
+
+def unisens(folder):
+    (folder / "ecg.csv").write_text("1;2\n3;4\n")
+    (folder / "marker.csv").write_text("1;M;a\n")
+    signal = devices.unisens_signal("ecg.csv", "<csvFileFormat/>", lsbValue=2, baseline=1)
+    header = devices.write_unisens(folder, signal, '<eventEntry id="marker.csv" sampleRate="256"/>')
+    return [header, folder / "ecg.csv", folder / "marker.csv"]
+
+
+def wav(folder):
+    import soundfile
+
+    soundfile.write(folder / "rec.wav", VALUES[:20] / 999, 250, "FLOAT")
+    return [folder / "rec.wav"]
+
+
+def matlab(folder):
+    from scipy.io import savemat
+
+    rec = {"fs": 250, "age": 5, "units": "mV", "ecg": VALUES[:100, 0].astype("f4")}
+    savemat(folder / "rec.mat", {"rec": rec})
+    return [folder / "rec.mat"]
+
+
+def biopac(folder):
+    channels = [("ECG", "mV", 1, VALUES[:20, 0]), ("RSP", "V", 2, VALUES[:10, 1] / 3)]
+    return [devices.write_biopac(folder / "rec.acq", channels, [(5, "defl", "a")])]
+
+
+def wellue(folder):
+    return [devices.write_wellue(folder / "rec", VALUES[:125, 0])]
+
+
 def mutated(raw, dice):
     for _ in range(dice.randint(1, 3)):
         written = [at for at, byte in enumerate(raw) if byte not in b" \0"] or [0]
@@ -104,10 +146,14 @@ def mutated(raw, dice):
     return raw
 
 
-@pytest.mark.parametrize("write", [single, segments, flac, edf, ishne])
-def test_only_record_error_escapes_from_mutated_files(tmp_path, write):
+@pytest.mark.parametrize(
+    ("write", "rounds"),
+    [(write, ROUNDS) for write in (single, segments, flac, edf, ishne)]
+    + [(write, ROUNDS // 2) for write in (dicom, aecg, unisens, wav, matlab, biopac, wellue)],
+)
+def test_only_record_error_escapes_from_mutated_files(tmp_path, write, rounds):
     dice, files, opened = random.Random(6), write(tmp_path), 0
-    for _ in range(ROUNDS):
+    for _ in range(rounds):
         victim = dice.choice(files)
         raw = victim.read_bytes()
         victim.write_bytes(mutated(raw, dice))
@@ -121,7 +167,7 @@ def test_only_record_error_escapes_from_mutated_files(tmp_path, write):
             record.refresh()
             opened += 1
         victim.write_bytes(raw)
-    assert 0 < opened < ROUNDS
+    assert 0 < opened < rounds
 
 
 CLAIMS = {

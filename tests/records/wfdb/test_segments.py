@@ -30,6 +30,13 @@ def test_gaps_absent_signals_and_changing_gains_in_every_window(header):
     assert (record.warnings, record.leads[1].step) == ([], 0.1)
 
 
+def test_one_segment_too_many_in_the_count_is_a_warning(header):
+    header.write_text(header.read_text().replace("all/4", "all/5"))
+    record = open_record(header)
+    assert record.leads[0].n_samples == 7
+    assert "announces 5 segments but describes 4" in record.warnings[0]
+
+
 def test_layout_header_opens_the_whole_record(header):
     assert open_record(header.with_name("layout.hea")).details.name == "all"
 

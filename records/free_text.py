@@ -1,14 +1,16 @@
-"""Which of an EDF+ file's free texts are beats.
+"""Which of a file's free texts are beats.
 
 "R" may be a beat, REM sleep or the right hand, so no text decides alone: beats are a series.
 """
 
 import re
+from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
-from ...algorithms.arrays import Floats, Indexes
-from ..annotations import BEAT_LABELS, Annotations, Texts
+from ..algorithms.arrays import Floats, Indexes
+from .annotations import BEAT_LABELS, Annotations, Texts
 
 _WORDS = {
     "N": r"qrs(?: complex)?|r ?(?:peak|wave|onset)|normal|sinus|(?:heart ?)?",
@@ -25,6 +27,38 @@ _BEAT_WORDS = {code: re.compile(rf"(?:{words}) ?(?:beat)?") for code, words in _
 _CODE_AND_NOTE = re.compile(r"(\S): (.+)", re.DOTALL)
 _RHYTHM = re.compile(r"(?:\+:? )?(\([A-Z][A-Z0-9]{0,7})")
 _LONGEST_RR_S = 2.5
+_SAME_BEAT_S = 0.1
+_LEAST_COVER = 0.7
+
+
+class Mark(NamedTuple):
+    time_s: float
+    text: str
+    duration_s: float = 0.0
+
+
+def annotations_of(marks: Sequence[Mark], duration_s: float) -> Annotations:
+    """Return the marks within a recording. Beats count only if they span most of it.
+
+    A reader who measures three beats of a resting ECG has not said that there are no others.
+    """
+    kept: list[Mark] = []
+    for mark in sorted(mark for mark in marks if mark.text and 0 <= mark.time_s <= duration_s):
+        is_repeat = kept and kept[-1].text == mark.text and mark.text in BEAT_LABELS
+        if not (is_repeat and mark.time_s - kept[-1].time_s < _SAME_BEAT_S):  # one for each lead
+            kept.append(mark)
+    numbers = {text: number for number, text in enumerate({mark.text for mark in kept})}
+    columns = (
+        np.array([mark.time_s for mark in kept], np.float64),
+        np.array([max(0.0, min(mark.duration_s, duration_s)) for mark in kept], np.float64),
+        np.array([numbers[mark.text] for mark in kept], np.intp),
+        list(numbers),
+    )
+    found = label_annotations(*columns, has_ecg=True, is_export=False)
+    beats_s = found.times[found.is_beat]
+    if len(beats_s) and np.ptp(beats_s) < _LEAST_COVER * duration_s:
+        return label_annotations(*columns, has_ecg=False, is_export=False)
+    return found
 
 
 def label_annotations(

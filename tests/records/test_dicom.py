@@ -1,0 +1,123 @@
+import tracemalloc
+from datetime import datetime
+
+import numpy as np
+import pydicom
+import pytest
+
+from device_files import dicom_code, dicom_group, dicom_item, wave, write_dicom
+from holterview.records import RecordError, open_record
+from holterview.records.annotations import button_presses
+
+X = wave(1000, 2)
+IMPLICIT, EXPLICIT, DEFLATED, BIG = (f"1.2.840.10008.1.2{end}" for end in ("", ".1", ".1.99", ".2"))
+
+
+@pytest.fixture
+def path(tmp_path):
+    return tmp_path / "ecg"
+
+
+@pytest.mark.parametrize("open_ended", [False, True])
+@pytest.mark.parametrize("syntax", [IMPLICIT, EXPLICIT, DEFLATED, BIG, None])
+def test_every_transfer_syntax_joins_groups_at_their_times(path, syntax, open_ended):
+    dtype = ">i2" if syntax == BIG else "<i2"
+    groups = [dicom_group(X, dtype=dtype, MultiplexGroupTimeOffset=ms) for ms in (0, 4000, 10_000)]
+    record = open_record(write_dicom(path, groups, syntax, open_ended=open_ended))
+    assert [(lead.name, lead.fs) for lead in record.leads] == [("I", 250), ("II", 250)]
+    mv = X[:, 1] * 0.0025
+    np.testing.assert_allclose(record.read(1), [*mv, *mv, *[np.nan] * 500, *mv])
+    np.testing.assert_allclose(record.read(1, 1990, 2510)[-10:], mv[:10])
+
+
+@pytest.mark.parametrize("dtype", ["i1", "u1", "<u2", "<i4"])
+def test_scale_agrees_with_pydicom(path, dtype):
+    scale = {"ChannelSensitivityCorrectionFactor": 0.98, "ChannelBaseline": -120}
+    write_dicom(path, [dicom_group(np.abs(X) // 4, dtype=dtype, channel=scale)])
+    expected = pydicom.dcmread(path).waveform_array(0)[:, 0] / 1000
+    np.testing.assert_allclose(open_record(path).read(0), expected, atol=1e-12)
+
+
+def test_median_beat_is_left_out_and_pressure_keeps_its_unit(path):
+    mmhg = {"ChannelSensitivityUnitsSequence": dicom_code("mm[Hg]"), "ChannelLabel": "ABP"}
+    groups = [
+        dicom_group(X[:300], WaveformOriginality="DERIVED"),
+        dicom_group(X, ["5.6.3-9-62", "5.6.3-9-3"]),
+        dicom_group(X[:400, :1], ["x"], channel=mmhg, SamplingFrequency=100),
+    ]
+    leads = open_record(write_dicom(path, groups)).leads
+    assert [(lead.name, lead.unit, lead.n_samples) for lead in leads] == [
+        ("aVR", "mV", 1000),
+        ("V1", "mV", 1000),
+        ("ABP", "mmHg", 400),
+    ]
+
+
+@pytest.mark.parametrize(("padding", "gaps"), [(-32768, 10), (0, 0)])
+def test_padding_is_a_gap_unless_it_is_the_baseline(path, padding, gaps):
+    stored = X.copy()
+    stored[50:60] = padding
+    group = dicom_group(stored)
+    group.add_new("WaveformPaddingValue", "OW", np.int16(padding).tobytes())
+    assert np.isnan(open_record(write_dicom(path, [group])).read(0)).sum() == gaps
+
+
+def test_start_patient_and_annotations(path):
+    def note(**attributes):
+        return dicom_item(ReferencedWaveformChannels=[1, 0], **attributes)
+
+    def coded(code, *at):
+        name = dicom_code(code)
+        return note(
+            ConceptNameCodeSequence=name,
+            TemporalRangeType="MULTIPOINT",
+            ReferencedSamplePositions=list(at),
+        )
+
+    notes = [
+        coded("10:8208", 51, 301, 951),
+        coded("10:8336", 501),
+        coded("5.10.3-1", 20),
+        note(UnformattedTextValue="Sinusrhythmus"),
+        note(
+            UnformattedTextValue="Patient event", TemporalRangeType="POINT", ReferencedTimeOffsets=3
+        ),
+    ]
+    write_dicom(
+        path,
+        [dicom_group(X)],
+        SpecificCharacterSet="ISO_IR 192",
+        PatientName="Müller^Test",
+        AcquisitionDateTime="20240301101500.5+0100",
+        WaveformAnnotationSequence=notes,
+    )
+    record = open_record(path)
+    assert record.start == datetime(2024, 3, 1, 10, 15, 0, 500_000)
+    assert record.details.patient == {"Name": "Müller Test", "Interpretation": "Sinusrhythmus"}
+    marks = record.annotations
+    assert marks.times[marks.is_beat].tolist() == [0.2, 1.2, 2.0, 3.8]
+    assert "".join(marks.labels[marks.is_beat]) == "NNVN"
+    assert (len(marks), button_presses(marks).tolist()) == (5, [3])
+
+
+def test_long_recording_stays_on_disk(path):
+    write_dicom(path, [dicom_group(np.tile(X, (2000, 1)))])
+    open_record(path)
+    tracemalloc.start()
+    x = open_record(path).read(1, 1_999_000)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    np.testing.assert_allclose(x, X[:, 1] * 0.0025)
+    assert peak < 1e6
+
+
+def test_cut_off_file_shows_what_is_there(path):
+    path.write_bytes(write_dicom(path, [dicom_group(X)]).read_bytes()[:-2001])
+    record = open_record(path)
+    assert record.leads[0].n_samples == 499
+    assert "cut off" in record.warnings[0]
+
+
+def test_picture_is_refused(path):
+    with pytest.raises(RecordError, match="no waveform"):
+        open_record(write_dicom(path, []))
