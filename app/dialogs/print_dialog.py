@@ -4,8 +4,8 @@ import uuid
 from collections.abc import Callable
 from typing import TYPE_CHECKING
 
-from PySide6.QtCore import Qt, QTimer
-from PySide6.QtGui import QImage
+from PySide6.QtCore import Qt, QTimer, QUrl
+from PySide6.QtGui import QDesktopServices, QImage
 from PySide6.QtWidgets import QDialog, QDialogButtonBox, QHBoxLayout, QVBoxLayout, QWidget
 
 from ...common.progress import Progress
@@ -61,15 +61,16 @@ class PrintDialog(QDialog):
 
     def print_on(self, printer: "QPrinter") -> None:
         """Lay the pages out anew for the paper and margins that a printer is set to, and print."""
-        from ...viewer.paper.printer import print_on, printable_sheet
+        from ...viewer.paper import printer as printing
 
-        place = printer.outputFileName() or printer.printerName()
-        self._start(
-            printable_sheet(printer),
-            lambda document, progress: print_on(document, printer, progress),
-            "Printing",
-            f"Sent {{}} to {place}.",
-        )
+        def write(document: Document, progress: Progress) -> str:
+            printing.print_on(document, printer, progress)
+            return printing.outcome_text(printer, document.count_text)
+
+        file = printing.output_file(printer)
+        preview = QUrl.fromLocalFile(str(file)) if printing.is_for_preview(printer) else None
+        cancelled = "" if file else printing.CANCELLED
+        self._start(printing.printable_sheet(printer), write, "Printing", cancelled, preview)
 
     def _arrange(self) -> None:
         buttons = QDialogButtonBox()
@@ -144,12 +145,12 @@ class PrintDialog(QDialog):
             return
         stem, kinds = f"{job.name} {KINDS[job.kind].label.lower()}", {".pdf": "PDF"}
         if target := ask_save_path(self, self._shared.settings, "Save PDF", stem, kinds):
-            self._start(
-                self.choices.sheet(),
-                lambda document, progress: write_pdf(document, target, progress),
-                f"Saving {target.name}",
-                f"Saved {{}} as {target}.",
-            )
+
+            def write(document: Document, progress: Progress) -> str:
+                write_pdf(document, target, progress)
+                return f"Saved {document.count_text} as {target}."
+
+            self._start(self.choices.sheet(), write, f"Saving {target.name}")
 
     def _print(self) -> None:
         try:
@@ -168,24 +169,29 @@ class PrintDialog(QDialog):
             self.print_on(printer)
 
     def _start(
-        self, sheet: Sheet, write: Callable[[Document, Progress], None], title: str, result: str
+        self,
+        sheet: Sheet,
+        write: Callable[[Document, Progress], str],
+        title: str,
+        cancelled: str = "",
+        to_open: QUrl | None = None,
     ) -> None:
-        """Queue the job and close. The first {} in `result` becomes the number of pages."""
+        """Queue the job and close. `write` returns what to tell the user."""
         if (job := self._job()) is None:
             return
         state, window = self._shared.state, self._window
 
-        def work(progress: Progress) -> str:
-            document = compose(job, sheet)
-            write(document, progress)
-            return result.replace("{}", document.count_text, 1)
+        def finish(outcome: str) -> None:
+            state.announced.emit(outcome)
+            if to_open is not None:
+                QDesktopServices.openUrl(to_open)
 
         self._shared.files.submit(
             f"print {uuid.uuid4()}",
-            work,
-            state.announced.emit,
+            lambda progress: write(compose(job, sheet), progress),
+            finish,
             title=title,
             failed=lambda error: tell(window, describe(error)),
-            stopped=lambda: state.announced.emit(f"{title} was cancelled."),
+            stopped=lambda: state.announced.emit(cancelled or f"{title} was cancelled."),
         )
         self.accept()

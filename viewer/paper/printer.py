@@ -1,8 +1,9 @@
 """A document on a printer of the system."""
 
+import sys
 from pathlib import Path
 
-from PySide6.QtCore import QMarginsF
+from PySide6.QtCore import QDir, QMarginsF
 from PySide6.QtGui import QPageLayout, QPainter
 from PySide6.QtPrintSupport import QPrinter, QPrinterInfo
 
@@ -15,6 +16,10 @@ from .sheet import MARGIN_MM, Sheet
 
 DOTS_PER_INCH = 1200
 """Pages are painted in these dots whatever the printer's are, which may not even be square."""
+FILE_PORT = "FILE:"
+"""What Windows gives for “Print to file”. It is no path: the spooler asks for one later."""
+CANCELLED = "Printing was cancelled. Pages drawn before that may still print; see the print queue."
+"""Only some systems let Qt take back a job; Windows does not."""
 
 
 def printer_for(sheet: Sheet) -> QPrinter:
@@ -47,10 +52,35 @@ def printable_sheet(printer: QPrinter) -> Sheet:
     return Sheet(layout.pageSize().name(), size.width(), size.height(), *widest_mm)
 
 
+def output_file(printer: QPrinter) -> Path | None:
+    """Return the file that the system's dialog has chosen in place of paper."""
+    name = printer.outputFileName()
+    return Path(name) if name and name.upper() != FILE_PORT else None
+
+
+def is_for_preview(printer: QPrinter) -> bool:
+    """Return whether macOS's “Open in Preview” was chosen, which names a temporary file.
+
+    Qt opens that as soon as its dialog has closed, when it is not there yet.
+    """
+    file, temporary = output_file(printer), Path(QDir.tempPath()).resolve()
+    return sys.platform == "darwin" and file is not None and temporary in file.resolve().parents
+
+
+def outcome_text(printer: QPrinter, pages: str) -> str:
+    """Say no more than is known: Qt does not pass on a refusal by the print service."""
+    if file := output_file(printer):
+        return f"Saved {pages} as {file}."
+    return (
+        f"Handed {pages} to the system for {printer.printerName()}; "
+        "its print queue shows whether they print."
+    )
+
+
 def print_on(document: Document, printer: QPrinter, progress: Progress = no_progress) -> None:
     """Print a document that was composed for `printable_sheet(printer)`. Nothing is rescaled."""
-    if printer.outputFileName():  # the system's dialog also offers to print to a file
-        write_pdf(document, Path(printer.outputFileName()), progress)
+    if file := output_file(printer):
+        write_pdf(document, file, progress)
     else:
         paint_pages(document, printer, progress)
 

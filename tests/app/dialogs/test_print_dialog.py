@@ -2,6 +2,8 @@
 
 import xml.etree.ElementTree as ElementTree
 from dataclasses import replace
+from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -19,6 +21,7 @@ from holterview.app.snapshot import picture_of
 from holterview.app.window import pictures
 from holterview.viewer.compare.comparison import Comparison
 from holterview.viewer.paper import disclosure
+from holterview.viewer.paper import printer as printing
 from holterview.viewer.paper.printer import printer_for
 from holterview.viewer.paper.sheet import sheet_of
 from holterview.viewer.screen.state import ViewState
@@ -187,7 +190,7 @@ def test_pages_are_laid_out_anew_for_the_paper_in_the_printer(qtbot, shared, win
     printer = printer_for(sheet_of("a3", landscape=True))
     printer.setOutputFileName(str(target))
     opened(qtbot, shared, window).print_on(printer)
-    assert finish(qtbot, shared) == f"Sent 1 page to {target}."
+    assert finish(qtbot, shared) == f"Saved 1 page as {target}."
     assert b"1191 x 842 pts" in poppler("pdfinfo", target)
 
 
@@ -221,3 +224,32 @@ def test_png_and_svg_have_one_true_size(qtbot, shared, window, tmp_path, monkeyp
     assert float(svg.get("width").removesuffix("mm")) == pytest.approx(width_mm, rel=0.002)
     assert "walk <b>" in "".join(svg.itertext())
     assert len(svg.findall(".//{*}polyline")) > 2
+
+
+def test_print_to_file_on_windows_goes_to_the_spooler_and_no_more_is_claimed(
+    qtbot, shared, window, monkeypatch, tmp_path
+):
+    painted = []
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(printing, "paint_pages", lambda document, *_: painted.append(document))
+    printer = printer_for(sheet_of("a4"))
+    printer.setOutputFileName("FILE:")
+    opened(qtbot, shared, window).print_on(printer)
+    assert "print queue shows whether they print" in finish(qtbot, shared)
+    assert len(painted) == 1
+    assert not (tmp_path / "FILE:").exists()
+
+
+def test_open_in_preview_on_macos_opens_the_file_once_it_is_whole(
+    qtbot, shared, window, monkeypatch, tmp_path
+):
+    target, heads = tmp_path / "preview.pdf", []
+    monkeypatch.setenv("TMPDIR", str(tmp_path))
+    monkeypatch.setattr(printing, "sys", SimpleNamespace(platform="darwin"))
+    viewer = SimpleNamespace(openUrl=lambda url: heads.append(Path(url.toLocalFile()).read_bytes()))
+    monkeypatch.setattr("holterview.app.dialogs.print_dialog.QDesktopServices", viewer)
+    printer = printer_for(sheet_of("a4"))
+    printer.setOutputFileName(str(target))
+    opened(qtbot, shared, window).print_on(printer)
+    finish(qtbot, shared)
+    assert heads == [target.read_bytes()]
