@@ -14,6 +14,7 @@ import ctypes
 import importlib.util
 import json
 import os
+import platform
 import shutil
 import subprocess
 import sys
@@ -22,6 +23,7 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 OLDEST_PYTHON = (3, 11)
+NEWEST_ON_INTEL_MAC = (3, 13)
 CHECKOUT = Path(__file__).resolve().parent
 ENVIRONMENT = CHECKOUT / ".venv"
 PYTHON = ENVIRONMENT / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
@@ -38,7 +40,11 @@ DRAWING_LIBRARIES = {
     "libfontconfig.so.1": "libfontconfig1",
     "libxkbcommon.so.0": "libxkbcommon0",
 }
-WINDOW_LIBRARIES = {
+WAYLAND_LIBRARIES = {
+    "libwayland-client.so.0": "libwayland-client0",
+    "libwayland-cursor.so.0": "libwayland-cursor0",
+}
+X11_LIBRARIES = {
     "libX11-xcb.so.1": "libx11-xcb1",
     "libxcb-cursor.so.0": "libxcb-cursor0",
     "libxcb-icccm.so.4": "libxcb-icccm4",
@@ -95,6 +101,13 @@ def purpose(arguments: Sequence[str]) -> str:
     return "window" if shown else "no display"
 
 
+def uses_wayland() -> bool:
+    """Return whether Qt will try Wayland first."""
+    if chosen := os.environ.get("QT_QPA_PLATFORM"):
+        return chosen.startswith("wayland")
+    return bool(os.environ.get("WAYLAND_DISPLAY"))
+
+
 def has_library(name: str) -> bool:
     try:
         ctypes.CDLL(name)
@@ -122,7 +135,8 @@ def missing_packages(wanted: str) -> list[str]:
         missing += [name for file, name in DRAWING_LIBRARIES.items() if not has_library(file)]
         missing += [] if has_font("en") else ["fontconfig", "fonts-dejavu-core"]
     if wanted in ("window", "test"):
-        missing += [name for file, name in WINDOW_LIBRARIES.items() if not has_library(file)]
+        libraries = WAYLAND_LIBRARIES if wanted == "window" and uses_wayland() else X11_LIBRARIES
+        missing += [name for file, name in libraries.items() if not has_library(file)]
     if wanted == "test":
         missing += [name for tool, name in TEST_TOOLS.items() if not shutil.which(tool)]
         missing += [] if has_font("ja") else ["fonts-droid-fallback"]
@@ -235,6 +249,9 @@ def command_for(arguments: Sequence[str]) -> list[str]:
 def prepare(wanted: str) -> None:
     if sys.version_info < OLDEST_PYTHON:
         raise SetupError(f"Holterview needs Python 3.11 or later, not {sys.version.split()[0]}.")
+    is_intel_mac = sys.platform == "darwin" and platform.machine() == "x86_64"
+    if is_intel_mac and sys.version_info[:2] > NEWEST_ON_INTEL_MAC:
+        raise SetupError("on an Intel Mac, numba has wheels for Python 3.11 to 3.13 only.")
     tests = wanted == "test"
     if wanted == "no display" and not is_ready(tests):  # say it before the wait, not only after
         say("there is no display for the window; `run.py print demo -o demo.pdf` needs none.")

@@ -9,6 +9,7 @@ import subprocess
 import sys
 import threading
 from pathlib import Path
+from types import SimpleNamespace
 
 import PySide6
 import pytest
@@ -200,6 +201,24 @@ def test_only_the_packages_for_the_job_are_asked_for(
     assert spared not in packages
 
 
+@on_linux
+@pytest.mark.parametrize(("chosen", "is_wayland"), [("", True), ("wayland", True), ("xcb", False)])
+def test_wayland_needs_its_own_libraries_and_not_those_of_x11(
+    run, bare_debian, monkeypatch, chosen, is_wayland
+):
+    monkeypatch.setenv("QT_QPA_PLATFORM", chosen)
+    monkeypatch.setenv("WAYLAND_DISPLAY", "wayland-0")
+    packages = run.missing_packages(run.purpose([]))
+    assert ("libwayland-cursor0" in packages) == is_wayland != ("libxcb-cursor0" in packages)
+
+
+def test_a_python_too_new_for_an_intel_mac_is_named_before_any_install(run, monkeypatch):
+    monkeypatch.setattr(run, "sys", SimpleNamespace(platform="darwin", version_info=(3, 14, 0)))
+    monkeypatch.setattr(run.platform, "machine", lambda: "x86_64")
+    with pytest.raises(run.SetupError, match="Intel Mac"):
+        run.prepare("text")
+
+
 def test_a_first_start_without_a_display_points_to_print_before_installing(run, capsys):
     run.prepare("no display")
     assert re.search("no display.*print", capsys.readouterr().err.splitlines()[0])
@@ -245,7 +264,7 @@ def test_the_listed_libraries_bring_all_that_qts_x11_plugin_links_to(run):
 
     qt = Path(PySide6.__file__).parent
     needed = linked(qt / "Qt/plugins/platforms/libqxcb.so")
-    listed = {*run.CORE_LIBRARIES, *run.DRAWING_LIBRARIES, *run.WINDOW_LIBRARIES}
+    listed = {*run.CORE_LIBRARIES, *run.DRAWING_LIBRARIES, *run.X11_LIBRARIES}
     brought = {name for each in listed & needed.keys() for name in linked(needed[each])}
     brought.add("libgthread-2.0.so.0")  # in glib's package
     bare = {"libdl.so.2", "libgcc_s.so.1", "libpthread.so.0", "libstdc++.so.6", "libzstd.so.1"}
