@@ -15,7 +15,7 @@ from .errors import describe
 COMMANDS = {
     "info": "list the leads, length, start and warnings of a recording",
     "print": "write full disclosure, strips or a comparison as a true-scale PDF",
-    "report": "summarise a recording, as text, JSON or a PDF report",
+    "report": "summarise recordings, as text, JSON, CSV or a PDF report",
     "compare": "tabulate what each method costs on recordings",
     "export": "write a range and leads as WFDB, EDF+ or CSV",
     "compress": "write a recording as a lossy compressed file",

@@ -30,7 +30,11 @@ def write_csv(target: Path, header: Sequence[str], rows: Iterable[Sequence[objec
     with atomic_path(target) as path, path.open("w", encoding="utf-8-sig", newline="") as file:
         writer = csv.writer(file)
         writer.writerow(map(safe_cell, header))
-        writer.writerows(map(_cell, row) for row in rows)
+        writer.writerows(map(safe_row, rows))
+
+
+def safe_row(row: Sequence[object]) -> list[str]:
+    return [_cell(value) for value in row]
 
 
 def _cell(value: object) -> str:

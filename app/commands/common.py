@@ -1,10 +1,13 @@
 """Arguments and terminal output that the subcommands share."""
 
 import argparse
+import glob
 import math
+import os
 import sys
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from typing import Any
 
 from ...common.progress import Progress, no_progress
 from ...records import Record, open_record
@@ -24,13 +27,35 @@ def positive_number(text: str) -> float:
 
 def add_record_arguments(parser: argparse.ArgumentParser, nargs: str | None = None) -> None:
     """Add RECORD, with the flags for a missing rate and a missing or wrong unit."""
-    parser.add_argument(
-        "record", metavar="RECORD", nargs=nargs, help="any file of a recording, or demo"
-    )
+    taken: dict[str, Any] = {"action": _ManyRecords} if nargs == "+" else {"type": one_record}
+    about = "any file of a recording, or demo"
+    parser.add_argument("record", metavar="RECORD", nargs=nargs, help=about, **taken)
     parser.add_argument(
         "--fs", type=positive_number, metavar="HZ", help="sampling rate, if the file states none"
     )
     parser.add_argument("--unit", help=f"of the ECG, whatever the file states: {UNIT_CHOICES}")
+
+
+def expanded(names: Sequence[str]) -> list[str]:
+    """Return the names with * and ? filled in, which the shells of Windows leave to us."""
+    found: list[str] = []
+    for name in names:
+        is_pattern = bool({"*", "?"} & set(name)) and not os.path.lexists(name)
+        matches = glob.glob(name.replace("[", "[[]")) if is_pattern else ()  # noqa: PTH207
+        found += sorted(matches) or [name]
+    return found
+
+
+def one_record(name: str) -> str:
+    """An argparse type."""
+    if len(names := expanded([name])) > 1:
+        raise argparse.ArgumentTypeError(f"“{name}” fits {len(names)} files; name one")
+    return names[0]
+
+
+class _ManyRecords(argparse.Action):
+    def __call__(self, _: Any, arguments: argparse.Namespace, names: Any, flag: Any = None) -> None:
+        setattr(arguments, self.dest, expanded(names))
 
 
 def open_named(name: str, arguments: argparse.Namespace) -> Record:

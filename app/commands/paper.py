@@ -53,7 +53,7 @@ def add_analysis_arguments(parser: argparse.ArgumentParser) -> None:
         )
 
 
-def analysed(record: Record, arguments: argparse.Namespace) -> Findings:
+def analysed(record: Record, arguments: argparse.Namespace, title: str = "Analysing") -> Findings:
     """Analyse the whole recording in the first --lead, by --detect and the analysis flags."""
     from ...analysis.pipeline import analyse
     from ...analysis.source import BeatSource
@@ -64,7 +64,7 @@ def analysed(record: Record, arguments: argparse.Namespace) -> Findings:
     chosen = [lead for lead in find_leads(record, arguments.lead) if record.leads[lead].is_ecg]
     lead = chosen[0] if chosen else find_leads(record, arguments.lead)[0]
     source = BeatSource(lead, not arguments.detect, find_annotator(record, arguments))
-    with terminal_progress("Analysing") as progress:
+    with terminal_progress(title) as progress:
         return analyse(record, source, progress, thresholds=thresholds)
 
 
@@ -115,13 +115,19 @@ def deliver(job: PrintJob, arguments: argparse.Namespace) -> str:
             write_pdf(document, arguments.output, progress)
         places.append(str(arguments.output))
     if arguments.printer is not None:
-        from ...viewer.paper.printer import named_printer, print_on, printable_sheet
+        from ...viewer.paper.printer import CANCELLED, named_printer, print_on, printable_sheet
 
         printer = named_printer(arguments.printer, sheet)
         document = compose(job, printable_sheet(printer))
-        with terminal_progress("Printing") as progress:
-            print_on(document, printer, progress)
-        places.append(printer.printerName())
+        try:
+            with terminal_progress("Printing") as progress:
+                print_on(document, printer, progress)
+        except KeyboardInterrupt:
+            remark(CANCELLED)
+            raise
+        places.append(
+            f"the system for {printer.printerName()}, whose queue shows whether they print"
+        )
     if document.advice:
         remark(document.advice)
     return printable(f"{document.count_text} to {' and '.join(places)}")

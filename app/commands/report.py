@@ -3,11 +3,15 @@
 import argparse
 import json
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
+from ...analysis.findings import Findings
 from ...analysis.summary import Summary
 from ...analysis.summary_text import hourly_table, summary_json, summary_lines
+from ...records import Record
 from ...viewer.paper.job import REPORT_LEADS, PrintJob, ecg_leads
+from .batch import Figures, run_batch
 from .common import (
     add_display_arguments,
     add_record_arguments,
@@ -29,11 +33,19 @@ from .paper import (
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    add_record_arguments(parser)
+    add_record_arguments(parser, "+")
     parser.add_argument(
         "-o", "--output", type=Path, metavar="FILE.pdf", help="write a report with strips"
     )
-    parser.add_argument("--json", action="store_true", help="print the numbers as JSON")
+    form = parser.add_mutually_exclusive_group()
+    form.add_argument("--json", action="store_true", help="print the numbers as JSON")
+    form.add_argument(
+        "--csv",
+        nargs="?",
+        const="-",
+        metavar="FILE",
+        help="print or write a row for each recording, as is done anyway for several",
+    )
     parser.add_argument("--detect", action="store_true", help="ignore the file's beat labels")
     add_display_arguments(parser)
     add_analysis_arguments(parser)
@@ -42,19 +54,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    record = open_named(arguments.record, arguments)
+    if arguments.csv or len(arguments.record) > 1:
+        return run_batch(arguments, partial(_figures, arguments))
+    record = open_named(arguments.record[0], arguments)
     check_target(record, arguments.output)
-    job = PrintJob(
-        "report",
-        find_source(record, arguments),
-        find_leads(record, arguments.lead) if arguments.lead else ecg_leads(record, REPORT_LEADS),
-        (0.0, record.duration_s),
-        arguments.speed,
-        arguments.gain,
-        grid=not arguments.no_grid,
-        anonymous=arguments.anonymous,
-        findings=analysed(record, arguments),
-    )
+    job = _job(record, arguments, analysed(record, arguments))
     summary = job.shown_findings.summary
     assert summary is not None
     is_for_paper = arguments.output is not None or arguments.printer is not None
@@ -65,6 +69,29 @@ def run(arguments: argparse.Namespace) -> int:
         print(sent or "\n".join(map(printable, _lines(job, summary))))
     print_warnings(record)
     return 0
+
+
+def _job(record: Record, arguments: argparse.Namespace, findings: Findings) -> PrintJob:
+    return PrintJob(
+        "report",
+        find_source(record, arguments),
+        find_leads(record, arguments.lead) if arguments.lead else ecg_leads(record, REPORT_LEADS),
+        (0.0, record.duration_s),
+        arguments.speed,
+        arguments.gain,
+        grid=not arguments.no_grid,
+        anonymous=arguments.anonymous,
+        findings=findings,
+    )
+
+
+def _figures(arguments: argparse.Namespace, name: str, count_text: str) -> Figures:
+    record = open_named(name, arguments)
+    job = _job(record, arguments, analysed(record, arguments, f"Analysing {count_text}:"))
+    summary = job.shown_findings.summary
+    assert summary is not None
+    warnings = list(dict.fromkeys((*record.warnings, *job.findings.warnings)))
+    return {"warnings": warnings, **summary_json(summary, job.clock)}
 
 
 def _lines(job: PrintJob, summary: Summary) -> list[str]:

@@ -1,3 +1,4 @@
+import csv
 import json
 import os
 import subprocess
@@ -147,3 +148,36 @@ def test_report_is_text_by_default_and_can_be_anonymous(run, form):
     for secret in ("walk", "2024"):
         assert secret in named
         assert secret not in anonymous
+
+
+def test_many_recordings_give_a_row_each_and_a_failure_stops_none(run, header):
+    (header.parent / "a broken.hea").write_text("broken")
+    status, out, errors = run("report *.hea")
+    first, broken, again = csv.DictReader(out.splitlines())
+    assert (status, broken["file"], broken["beats"]) == (1, "a broken.hea", "")
+    assert broken["error"] in errors
+    single = json.loads(run("report --json")[1])
+    assert (first["error"], int(first["beats"]), again["beats"]) == (
+        "",
+        single["beats"],
+        first["beats"],
+    )
+    assert int(first["event_counts.pause"]) == single["event_counts"]["pause"] == 1
+    assert first["af.episodes"] == "0"
+    assert "broken" not in run("report *.hea --anonymous")[1]
+
+
+def test_a_table_replaces_an_earlier_table_and_no_recording(run, header):
+    assert [run("report --csv all.csv")[0] for _ in range(2)] == [0, 0]
+    assert len((header.parent / "all.csv").read_text().splitlines()) == 2
+    before = header.read_bytes()
+    assert "not a table of reports" in run("report --csv walk.hea")[2]
+    assert header.read_bytes() == before
+
+
+def test_a_pattern_serves_for_one_recording_only_if_it_fits_one(header, monkeypatch, capsys):
+    monkeypatch.chdir(header.parent)
+    assert main(["info", "w*.hea"]) == 0
+    with pytest.raises(SystemExit):
+        main(["info", "walk.*"])
+    assert "name one" in capsys.readouterr().err
