@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from ...algorithms.arrays import Floats
 from ...common.wording import counted, duration_text
 from ...records.annotations import BEAT_LABELS
+from ..classes import BEAT_CLASSES
 from ..events.kinds import EVENT_KINDS
 from ..sidecar.contents import Fields, SidecarFormat, to_count, to_number, to_text
 
@@ -25,6 +26,14 @@ MARKS = {
 """What a stretch can be marked as, with the words for it."""
 OPPOSITE_MARKS = {"unreadable": "readable", "af": "not_af", "flutter": "not_flutter"}
 """By the kind of event that a mark makes."""
+CLASS_OF_KIND = {
+    key + pattern: key
+    for key in BEAT_CLASSES
+    for pattern in ("", "_run", "_couplet", "_bigeminy", "_trigeminy")
+}
+"""The kinds of event that consist of beats of one class, such as "ventricular_run"."""
+RATE_KINDS = ("pause", "dropped_beat", "bradycardia", "tachycardia", "slowest", "fastest")
+"""The kinds of event that consist of intervals."""
 
 BeatAction = Literal["relabel", "remove", "add", "uncover"]
 """To uncover is to add the beats that were detected in a stretch when it was marked readable."""
@@ -97,7 +106,8 @@ class Step:
             if first.action == "mark":
                 return f"{duration_text(first.stop_s - first.start_s)} marked {MARKS[first.kind]}"
             name = EVENT_KINDS[first.kind].label if first.kind in EVENT_KINDS else first.kind
-            return f"{name} {first.action}ed"
+            count = sum(edit.action == first.action for edit in self.edits)
+            return f"{name} {first.action}ed" + f", {count:,} times" * (count > 1)
         alike = [e for e in self.edits if isinstance(e, BeatEdit) and e.action == first.action]
         beats = counted(sum(len(edit.times_s) for edit in alike), "beat")
         labels = ", ".join(edit.label for edit in alike)

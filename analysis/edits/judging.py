@@ -15,19 +15,17 @@ from numpy.typing import NDArray
 from ...algorithms.arrays import Flags, Floats
 from ...algorithms.beats.detector import SAME_BEAT_S
 from ...algorithms.beats.episodes import episodes
-from ...algorithms.beats.spans import covered, spans_of, touches, united, without
-from ...common.wording import counted
+from ...algorithms.beats.spans import covered, holds, spans_of, touches, united, without
+from ...common.wording import counted, duration_text
 from ...records.annotations import Annotations
 from ..beats import Beats
 from ..classes import BEAT_CLASSES, has_label
 from ..events import find_events
 from ..events.kinds import Event, EventThresholds, Verdict
 from ..growing import GrowingIntervals
-from .edit import OPPOSITE_MARKS, BeatEdit, Edit, SpanEdit, Step
-from .overlay import CLASS_OF_KIND, Overlay, breaks
+from .edit import CLASS_OF_KIND, OPPOSITE_MARKS, RATE_KINDS, BeatEdit, Edit, SpanEdit, Step
+from .overlay import Overlay, breaks
 
-RATE_KINDS = ("pause", "dropped_beat", "bradycardia", "tachycardia", "slowest", "fastest")
-"""The kinds of event that consist of intervals."""
 SAME_EVENT = 0.8
 """Two sightings of one event have this share of their time in common."""
 _AROUND_S = np.array((-SAME_BEAT_S, SAME_BEAT_S))
@@ -76,12 +74,14 @@ def corrected(
     events = _JudgedEvents(find_events(beats, annotations, thresholds))
     events.weigh(beats, overlay, changes_s)
     for place, edit in judgements:
-        is_settled = edit in voided or edit.kind in CLASS_OF_KIND
+        is_settled = edit in voided or edit.kind in CLASS_OF_KIND or edit.kind == "misfit"
         is_settled |= edit.action == "reject" and edit.kind in OPPOSITE_MARKS
         if not (events.judge(edit) or is_settled or _is_overtaken(edit, edits[place + 1 :])):
             overlay.misfits_s.append(np.array([edit.start_s]))
     events.drop_pauses_made_by(voided)
     misfits_s = np.unique(np.concatenate(([], *overlay.misfits_s)))
+    seen = [(edit.start_s, edit.stop_s) for _, edit in judgements if edit.kind == "misfit"]
+    misfits_s = misfits_s[~holds(united(np.reshape(seen, (-1, 2)) + _AROUND_S), misfits_s)]
     listed = events.left()
     if len(misfits_s):
         listed += _misfit_events(misfits_s, thresholds.merge_s)
@@ -158,7 +158,10 @@ class _JudgedEvents:
     def left(self) -> list[Event]:
         events, verdicts = list(self._events), tuple(Verdict)
         for place in np.flatnonzero(self._verdicts).tolist():
-            events[place] = replace(events[place], verdict=verdicts[self._verdicts[place]])
+            event = replace(events[place], verdict=verdicts[self._verdicts[place]])
+            if event.kind == "flutter" and event.verdict == Verdict.CORRECTED:
+                event = replace(event, text=duration_text(event.value))  # no longer "as labelled"
+            events[place] = event
         for place in np.flatnonzero(self._is_rejected)[::-1].tolist():
             del events[place]
         return events

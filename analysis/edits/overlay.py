@@ -12,19 +12,13 @@ from ..beats import BEAT_COLUMNS, BEAT_SPANS, Beats
 from ..classes import BEAT_CLASSES, ECTOPIC_LABELS, Labels, has_label
 from ..events.kinds import Verdict
 from ..growing import GrowingIntervals
-from .edit import BeatEdit, Edit, SpanEdit
+from .edit import CLASS_OF_KIND, BeatEdit, Edit, SpanEdit
 
 REMOVAL_S = 0.1
 """Nearer than `SAME_BEAT_S`: if a better detector skips the artefact, its neighbour must stay."""
 REFRACTORY_S = 0.2
 BRIDGED_S = 30.0
 """A shorter unreadable stretch does not make two episodes of one fibrillation."""
-CLASS_OF_KIND = {
-    **{key: key for key in BEAT_CLASSES},
-    "ventricular_run": "ventricular",
-    "supraventricular_run": "supraventricular",
-}
-"""The kinds of event that consist of beats of one class. Rejecting one makes them normal."""
 _SPANS_OF_MARK = {
     "unreadable": ("unreadable_s", set(BEAT_SPANS) - {"unreadable_s"}),
     "readable": (None, {"unreadable_s", "borrowed_s"}),

@@ -58,12 +58,12 @@ class SidecarStore(ABC):
     def can_redo(self) -> bool:
         return bool(self._undone)
 
-    def undo(self) -> None:
-        """Take back the last change made here, unless another window has changed it since."""
-        self._reverse(self._done, self._undone)
+    def undo(self) -> bool:
+        """Take back the last change made here. False if another window has changed it since."""
+        return self._reverse(self._done, self._undone)
 
-    def redo(self) -> None:
-        self._reverse(self._undone, self._done)
+    def redo(self) -> bool:
+        return self._reverse(self._undone, self._done)
 
     def reload(self) -> bool:
         """Take in other windows' changes and return whether there were any. Cheap to poll."""
@@ -95,17 +95,19 @@ class SidecarStore(ABC):
         self._done.append(_Change({key: current.entries.get(key) for key in entries}, entries))
         self._undone.clear()
 
-    def _reverse(self, source: list[_Change], target: list[_Change]) -> None:
+    def _reverse(self, source: list[_Change], target: list[_Change]) -> bool:
         if not source:
-            return
+            return False
         change = source[-1]
         with self._current() as current:
-            if all(self._same(current.entries.get(key), was) for key, was in change.after.items()):
+            pairs = ((current.entries.get(key), left) for key, left in change.after.items())
+            if is_untouched := all(self._same(*pair) for pair in pairs):
                 self._save(current.changed(change.before))
                 target.append(_Change(change.after, change.before))
             else:
                 self._warn("Another window has changed that since, so it was left as it is.")
         source.pop()
+        return is_untouched
 
     def _load(self) -> None:
         try:

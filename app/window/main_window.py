@@ -18,11 +18,14 @@ from ..settings import Settings
 from ..shared import Shared
 from ..widgets.controls import confirm, tell
 from .alert_bar import AlertBar
+from .controllers.editor import Editor
 from .controllers.follow import Follower
+from .controllers.history import History
 from .controllers.notebook import Notebook
 from .controllers.opening import OPEN_JOB, NoRecord, Opener
 from .controllers.pager import Pager
 from .controllers.review import Review
+from .editing.menus import Editing
 from .focus import FocusKeys
 from .memory import release_memory_soon
 from .menus import Menus
@@ -48,18 +51,24 @@ class MainWindow(QMainWindow):
         self.scroll_bar = TimeScrollBar(state)
         self.opener = Opener(shared, self)
         self.review = Review(shared, self)
-        self.notebook = Notebook(shared, self)
+        self.history = History(state, self)
+        self.notebook = Notebook(shared, self.history, self)
+        self.editor = Editor(shared, self.review, self.history, self)
         self.follower = Follower(shared, self)
         self.pager = Pager(shared, lambda: self.page.is_settled, self)
         self.side = SidePanel(shared, self.review, self.notebook)
+        self.editing = Editing(state, self.editor, self.side.events, self.page, self.strip)
         self.warnings = WarningBar(state)
         self.alerts = AlertBar(state, self.follower)
-        self.status = StatusBar(shared)
+        self.status = StatusBar(shared, self.editor.saver)
         parts = WindowParts(
             shared,
             self.opener,
             self.review,
             self.notebook,
+            self.history,
+            self.editor,
+            self.editing,
             self.follower,
             self.pager,
             self.side,
@@ -101,8 +110,8 @@ class MainWindow(QMainWindow):
         """Undo the innermost thing that is in the way."""
         if self.focusWidget() not in (self.page, self.strip):
             self.page.setFocus()
-        elif self.shared.state.view.calipers:
-            self.shared.state.update(calipers=None, marching=False)
+        elif self.shared.state.view.calipers or self.shared.state.view.picked:
+            self.shared.state.update(calipers=None, marching=False, picked=None)
         else:
             self.warnings.dismiss()
 
@@ -171,6 +180,7 @@ class MainWindow(QMainWindow):
             worker.cancel()
         for worker in workers:
             worker.close()
+        self.editor.finish()
 
     def _writing(self) -> str:
         return next(

@@ -181,6 +181,7 @@ class Menus:
         menu.addSeparator()
         command(menu, "&Next event or marker", "N", partial(parts.side.step, 1))
         command(menu, "&Previous event or marker", "Shift+N", partial(parts.side.step, -1))
+        parts.editing.fill_go(menu)
         menu.addSeparator()
         self.play = switch(
             menu, "Page &automatically", "Space", pager.set_playing, "Page automatically"
@@ -198,10 +199,15 @@ class Menus:
     def _review(self, menu: QMenu) -> None:
         parts, state, notebook = self._parts, self._state, self._parts.notebook
         self.keep = command(menu, "&Keep strip…", "K", notebook.keep, "Keep this strip with a note")
-        undo = command(menu, "&Undo note change", "Ctrl+Z", notebook.undo)
-        redo = command(menu, "&Redo note change", "Ctrl+Shift+Z Ctrl+Y", notebook.redo)
-        state.watch("record notes", lambda: undo.setEnabled(notebook.can_undo))
-        state.watch("record notes", lambda: redo.setEnabled(notebook.can_redo))
+        history = parts.history
+        undo = command(menu, "&Undo", "Ctrl+Z", history.undo)
+        redo = command(menu, "&Redo", "Ctrl+Shift+Z Ctrl+Y", history.redo)
+        history.changed.connect(lambda: undo.setEnabled(history.can_undo))
+        history.changed.connect(lambda: redo.setEnabled(history.can_redo))
+        history.changed.emit()
+        menu.addSeparator()
+        edits = self._dialog("edits", "EditsDialog", state, parts.editor.withdraw)
+        parts.editing.fill_review(menu, edits)
         menu.addSeparator()
         self.measure = command(
             menu,
@@ -217,7 +223,7 @@ class Menus:
         self.march.setToolTip("Repeat the calipers' span along the strip (Shift+M)")
         for action in (legs.menuAction(), self.march):
             state.watch("calipers", partial(self._enable_with_calipers, action))
-        command(menu, "Cl&ear calipers, focus or warning", "Esc", parts.escape)
+        command(menu, "Cl&ear calipers, pick, focus or warning", "Esc", parts.escape)
         menu.addSeparator()
         command(menu, "Event &thresholds…", "", self._ask_thresholds)
 

@@ -5,11 +5,14 @@ from dataclasses import dataclass
 
 from ..shared import Shared
 from .alert_bar import AlertBar
+from .controllers.editor import Editor
 from .controllers.follow import Follower
+from .controllers.history import History
 from .controllers.notebook import Notebook
 from .controllers.opening import Opener
 from .controllers.pager import Pager
 from .controllers.review import Review
+from .editing.menus import Editing
 from .panels.side import SidePanel
 from .status_bar import StatusBar
 
@@ -20,6 +23,9 @@ class WindowParts:
     opener: Opener
     review: Review
     notebook: Notebook
+    history: History
+    editor: Editor
+    editing: Editing
     follower: Follower
     pager: Pager
     side: SidePanel

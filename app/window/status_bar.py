@@ -93,7 +93,7 @@ class Activity(QWidget):
 
 
 class StatusBar(QStatusBar):
-    def __init__(self, shared: Shared) -> None:
+    def __init__(self, shared: Shared, *workers: Worker) -> None:
         super().__init__()
         self._state = shared.state
         self.setSizeGripEnabled(False)
@@ -101,7 +101,7 @@ class StatusBar(QStatusBar):
         self.facts.setContentsMargins(4, 0, 12, 0)
         self.remark = ElidedLabel("Remark")
         self.remark.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
-        self.activity = Activity((shared.files, shared.analysis, shared.quick))
+        self.activity = Activity((shared.files, shared.analysis, shared.quick, *workers))
         self.addPermanentWidget(self.facts)
         self.addPermanentWidget(self.remark, 1)
         self.addPermanentWidget(self.activity)

@@ -1,7 +1,7 @@
 """A widget whose picture is drawn in the background, so that nothing holds up the window."""
 
 import html
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Generic
 
@@ -26,6 +26,8 @@ class Canvas(QAbstractScrollArea, Generic[R]):
         super().__init__()
         self.state = state
         self.render_queue: RenderQueue[R] = RenderQueue(self)
+        self.layers: list[Callable[[R], Sequence[Item]]] = []
+        """What others paint over the overlay."""
         self.render_queue.changed.connect(self._take_picture)
         self.setFrameShape(QFrame.Shape.NoFrame)
         self.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
@@ -102,7 +104,8 @@ class Canvas(QAbstractScrollArea, Generic[R]):
             items: list[Item] = []
             if self.picture:
                 painter.drawImage(0, -top_px, self.picture.image)
-                items += self.overlay(self.picture.request)
+                for layer in (self.overlay, *self.layers):
+                    items += layer(self.picture.request)
             width_mm, height_mm = self.size_mm
             if message := self.render_queue.message:
                 place = (width_mm / 2, top_px / px_per_mm + height_mm / 2)

@@ -12,6 +12,7 @@ from ..pages.content import Content
 from ..pages.marks import BeatMarks, Marks, Remarks
 from ..pages.signal import SignalSource
 from ..pages.traces import SingleTrace, Traces
+from .picked import Picked
 
 MOST_STRIP_LEADS = 24
 NO_BEATS, NO_REMARKS = BeatMarks(), (Remarks.of([], ""),)
@@ -62,6 +63,7 @@ class View:
     """The times that a zoomed trend shows."""
     calipers: Calipers | None = None
     marching: bool = False
+    picked: Picked | None = None
     show_beat_labels: bool = False
     show_events: bool = True
     findings: Findings = field(default_factory=Findings)

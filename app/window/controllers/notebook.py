@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from typing import TYPE_CHECKING
 
 from PySide6.QtCore import QObject, QTimer
@@ -13,6 +14,7 @@ from ...dialogs.note import NoteDialog
 from ...errors import describe
 from ...shared import Shared
 from ...widgets.controls import ask_save_path, tell
+from .history import History, Undoable
 
 if TYPE_CHECKING:
     from ....analysis.notes.store import NoteStore
@@ -21,23 +23,16 @@ LOOK_EVERY_MS = 1000
 
 
 class Notebook(QObject):
-    def __init__(self, shared: Shared, window: QWidget) -> None:
+    def __init__(self, shared: Shared, history: History, window: QWidget) -> None:
         super().__init__(window)
         self._shared = shared
+        self._history = history
         self._window = window
         self._store: NoteStore | None = None
         self._warned = 0
         self._timer = QTimer(self, interval=LOOK_EVERY_MS)
         self._timer.timeout.connect(self._take_in_other_windows)
         shared.state.watch("record", self.close)
-
-    @property
-    def can_undo(self) -> bool:
-        return self._store is not None and self._store.can_undo
-
-    @property
-    def can_redo(self) -> bool:
-        return self._store is not None and self._store.can_redo
 
     def load(self) -> "NoteStore":
         """Read the notes of the present recording, unless that has been done."""
@@ -66,20 +61,19 @@ class Notebook(QObject):
         store, clock = self.load(), self._shared.state.view.clock
 
         def save(text: str) -> None:
-            store.replace(replace(note, text=text))
-            self._publish(store)
+            self._change(store, lambda: store.replace(replace(note, text=text)))
             self._shared.state.announced.emit(f"Saved in {store.path}")
 
         NoteDialog(title, note, clock, save, self._window).open()
 
     def remove(self, note: Note) -> None:
-        self._change(lambda store: store.remove(note.id), "Note deleted; Ctrl+Z brings it back")
-
-    def undo(self) -> None:
-        self._change(lambda store: store.undo(), "Undone")
-
-    def redo(self) -> None:
-        self._change(lambda store: store.redo(), "Redone")
+        store = self.load()
+        try:
+            self._change(store, lambda: store.remove(note.id))
+        except OSError as error:
+            self._refuse(error)
+        else:
+            self._shared.state.announced.emit("Note deleted; Ctrl+Z brings it back")
 
     def export(self) -> None:
         """Write notes and events to a file that the user names."""
@@ -100,17 +94,30 @@ class Notebook(QObject):
                 title="Exporting",
             )
 
-    def _change(self, change: Callable[["NoteStore"], None], remark: str) -> None:
-        store = self.load()
-        try:
-            change(store)
-        except OSError as error:
-            tell(
-                self._window, f"The notes are unchanged. {describe(error)}", "Cannot save the notes"
-            )
-        else:
-            self._shared.state.announced.emit(remark)
+    def _change(self, store: "NoteStore", change: Callable[[], None]) -> None:
+        before = store.undo_count
+        change()
+        if store.undo_count > before and store is self._store:
+            undo = partial(self._reverse, store, store.undo, "Undone: a change of notes")
+            redo = partial(self._reverse, store, store.redo, "Redone: a change of notes")
+            self._history.push(Undoable(undo, redo))
         self._publish(store)
+
+    def _reverse(
+        self, store: "NoteStore", reverse: Callable[[], bool], remark: str, entry: Undoable
+    ) -> None:
+        try:
+            if reverse():
+                self._shared.state.announced.emit(remark)
+            else:
+                self._history.drop(entry)
+        except OSError as error:
+            self._history.put_back(entry)
+            self._refuse(error)
+        self._publish(store)
+
+    def _refuse(self, error: OSError) -> None:
+        tell(self._window, f"The notes are unchanged. {describe(error)}", "Cannot save the notes")
 
     def _take_in_other_windows(self) -> None:
         if self._store is not None:

@@ -42,7 +42,7 @@ class Review(QObject):
 
     def use(self, source: BeatSource) -> None:
         self.source = source
-        self._show(Findings(self._shared.state.view.findings.annotations, source))
+        self.show(Findings(self._shared.state.view.findings.annotations, source))
         self.resume()
 
     def set_thresholds(self, thresholds: EventThresholds) -> None:
@@ -67,7 +67,7 @@ class Review(QObject):
             def publish(findings: Findings) -> None:
                 is_detected = findings.beats is not None and not findings.beats.from_labels
                 marks = marks_of(findings) if is_detected else labelled
-                worker.post(lambda: self._show(findings, marks))
+                worker.post(lambda: self.show(findings, marks))
 
             if previous.beats is None:
                 publish(begun)
@@ -99,7 +99,7 @@ class Review(QObject):
             else:
                 self.resume(title="")
 
-    def _show(self, findings: Findings, marks: Marks | None = None) -> None:
+    def show(self, findings: Findings, marks: Marks | None = None) -> None:
         state = self._shared.state
         state.update(
             findings=findings, marks=with_notes(marks or marks_of(findings), state.view.notes)
@@ -107,7 +107,7 @@ class Review(QObject):
 
     def _finish(self, findings: Findings) -> None:
         is_first = self._shared.state.view.findings.summary is None
-        self._show(findings)
+        self.show(findings)
         self.changed.emit()
         if is_first and any(event.kind == "unlabelled" for event in findings.events):
             self._shared.state.warned.emit(

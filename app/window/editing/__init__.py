@@ -1,0 +1,1 @@
+"""Correcting the analysis on the page, the strip and the event list."""

@@ -1,0 +1,154 @@
+import errno
+import os
+import threading
+
+import numpy as np
+import pytest
+from PySide6.QtCore import Qt
+from PySide6.QtGui import QContextMenuEvent
+from PySide6.QtTest import QTest
+from PySide6.QtWidgets import QApplication
+
+from holterview.analysis import open_edits
+from holterview.analysis.events.kinds import Verdict
+from holterview.records import open_record
+from holterview.resources import colours
+from main_window import near
+from recordings import heartbeats, write_wfdb
+
+BEATS_S = np.arange(0.5, 149, 0.8)
+PAUSE_S = 60.5, 63.7
+
+
+@pytest.fixture
+def short(tmp_path):
+    """At 75 bpm without labels, with pauses from 60.5 s and from 100.5 s."""
+    is_lost = ((BEATS_S > 61) & (BEATS_S < 63.5)) | ((BEATS_S > 101) & (BEATS_S < 102.5))
+    return write_wfdb(tmp_path, {"II": heartbeats(BEATS_S[~is_lost], 150)}, 250)
+
+
+@pytest.fixture
+def user(new_window, short):
+    user = new_window(short)
+    user.state.go_to(20.5)
+    return user.settle()
+
+
+def beats(user):
+    return user.view.findings.beats
+
+
+def events(user, kind):
+    return [event for event in user.view.findings.events if event.kind == kind]
+
+
+def saved(short):
+    return [step.text for step in open_edits(open_record(short)).steps]
+
+
+def test_one_stray_key_only_picks_and_the_next_relabels_everywhere(user, short):
+    before = near(user.pixels(user.window.strip), colours.ACCENT).sum()
+    user.press("V")
+    assert saved(short) == []
+    assert near(user.pixels(user.window.strip), colours.ACCENT).sum() > before + 20
+    user.press("V", ".", "V", ".", "V")
+    assert beats(user).times_s[beats(user).labels == "V"] == pytest.approx([20.5, 21.3, 22.1], 1e-3)
+    assert len(events(user, "ventricular_run")) == 1
+    assert user.view.findings.summary.ventricular_beats == user.texts(user.window.strip).count("V")
+    assert user.press("Esc").view.picked is None
+
+
+def test_a_beat_is_removed_and_added_again_on_its_peak(user):
+    strip, count = user.window.strip, len(beats(user))
+    user.click(strip, user.point(strip, 21.35)).press("X")
+    assert len(beats(user)) == count - 1
+    user.click(strip, user.point(strip, 21.4)).press("F")
+    assert beats(user).times_s[beats(user).labels == "F"] == pytest.approx([21.3], abs=0.005)
+    user.press("X", ",", "I")
+    assert beats(user).times_s[25:28] == pytest.approx([20.5, 21.3, 22.1], abs=0.005)
+
+
+def test_a_verdict_on_an_event_goes_on_to_the_next(user):
+    user.press("N", "X", "Y")
+    assert [(round(e.start_s), e.verdict) for e in events(user, "pause")] == [
+        (pytest.approx(100.5, abs=0.5), Verdict.CONFIRMED)
+    ]
+    assert user.view.findings.summary.longest_rr_s == pytest.approx(2.4, abs=0.01)
+    assert any("✓" in row[1] for row in user.window.side.events.table.texts())
+
+
+def test_a_stretch_by_keys_becomes_fibrillation_whose_ends_move(user):
+    user.press("J", "End", "T")
+    assert beats(user).af_s == pytest.approx(np.array([[20.38, 150]]), abs=0.01)
+    user.state.go_to(30.1)
+    user.settle().press(".", "H")
+    assert beats(user).af_s[0, 0] == pytest.approx(29.98, abs=0.01)
+    page = user.window.page
+    QTest.mouseDClick(page.viewport(), Qt.MouseButton.LeftButton, pos=user.point(page, 80))
+    user.settle().drag(page, user.point(page, 29.98), user.point(page, 45))
+    assert beats(user).af_s == pytest.approx(np.array([[45, 150]]), abs=0.1)
+    assert user.view.picked.event == events(user, "af")[0]
+
+
+def test_dragging_the_end_of_a_run_takes_in_beats(user):
+    strip = user.window.strip
+    user.press(".", "J", ".", ".", "V")
+    QTest.mouseDClick(strip.viewport(), Qt.MouseButton.LeftButton, pos=user.point(strip, 21))
+    user.drag(strip, user.point(strip, 22.22), user.point(strip, 23.2))
+    assert [event.value for event in events(user, "ventricular_run")] == [4]
+    assert user.view.calipers is None
+
+
+def test_shift_and_the_context_menu_mark_a_stretch_unreadable(user):
+    page, left, shift = user.window.page, Qt.MouseButton.LeftButton, Qt.ShiftModifier
+    QTest.mouseClick(page.viewport(), left, shift, user.point(page, 35))
+    place = user.point(page, 30)
+    QApplication.sendEvent(
+        page.viewport(), QContextMenuEvent(QContextMenuEvent.Reason.Mouse, place, place)
+    )
+    menu = QApplication.activePopupWidget()
+    next(action for action in menu.actions() if action.text() == "Unreadable\tU").trigger()
+    menu.close()
+    assert beats(user.settle()).unreadable_s == pytest.approx(np.array([[20.4, 35]]), abs=0.15)
+
+
+def test_notes_and_edits_undo_in_one_order(user):
+    user.press("V", "V", "K", "Return", "A")
+    seen = []
+    for key in ["Ctrl+Z"] * 4 + ["Ctrl+Y"] * 3:
+        user.press(key)
+        seen.append(f"{beats(user).labels[25]}{len(user.view.notes)}")
+    assert seen == ["V1", "V0", "N0", "N0", "V0", "V1", "S1"]
+
+
+def test_another_window_follows_and_can_take_an_edit_back(user, new_window, short):
+    other = new_window(short)
+    user.press("V", "V")
+    other.wait(lambda: "V" in beats(other).labels)
+    dialog = other.choose("Review", "Saved edits").dialog()
+    dialog.table.selectAll()
+    dialog.take_back.click()
+    user.wait(lambda: "V" not in beats(user).labels)
+    dialog.reject()
+
+
+def test_an_edit_that_cannot_be_saved_says_so_and_leaves_no_undo(user, monkeypatch):
+    def full(_):
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    with monkeypatch.context() as patch:
+        patch.setattr(os, "fsync", full)
+        user.press("V", "V")
+    assert "No space left" in user.dialog().text()
+    assert "V" not in beats(user).labels
+    assert not user.window.history.can_undo
+
+
+def test_edits_wait_without_blocking_and_closing_saves_them(user, short):
+    editor, release = user.window.editor, threading.Event()
+    editor.change(lambda *_: release.wait(0.5))
+    editor.relabel([20.5], "V")
+    editor.remove([21.3])
+    assert saved(short) == []
+    user.window.close()
+    assert saved(short) == ["1 beat labelled V", "1 beat removed"]

@@ -1,0 +1,81 @@
+"""What the reader has picked to correct, and how it shows over the page and the strip."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from ...algorithms.arrays import Floats
+from ...analysis.edits.edit import CLASS_OF_KIND, OPPOSITE_MARKS
+from ...analysis.events.kinds import Event
+from ...resources import colours
+from ..graphics.drawing import Boxes, Item, Lines, Pen
+from ..pages.layout import Layout
+
+AROUND_BEAT_S = 0.12
+"""From a peak to beyond its complex."""
+HANDLE_MM = 1.8, 3.6
+BAR_MM = 0.9
+
+
+@dataclass(frozen=True, eq=False)
+class Picked:
+    """Beats, a moment without a beat, a stretch or an event. The editing keys act on it."""
+
+    beats_s: Floats = field(default_factory=lambda: np.empty(0))
+    """In order."""
+    at_s: float | None = None
+    """Where the keys go on from: the one beat, the moment, or a stretch's loose end."""
+    stretch_s: tuple[float, float] | None = None
+    event: Event | None = None
+
+    @property
+    def ends_s(self) -> tuple[float, float] | None:
+        """The ends that can be dragged."""
+        return movable_ends_s(self.event) if self.event else self.stretch_s
+
+
+def movable_ends_s(event: Event) -> tuple[float, float] | None:
+    if event.kind in OPPOSITE_MARKS:
+        return event.start_s, event.stop_s
+    if event.kind in CLASS_OF_KIND and event.kind.endswith(("_run", "_couplet")):
+        return event.start_s - AROUND_BEAT_S, event.stop_s + AROUND_BEAT_S
+    return None
+
+
+def picked_items(layout: Layout, origin_s: float, picked: Picked | None) -> list[Item]:
+    """An event, which stepping through the list picks too, gets no more than a bar and handles."""
+    if picked is None:
+        return []
+    items: list[Item] = []
+    pen, row_mm = Pen(colours.ACCENT, 0.35), layout.row_mm
+
+    def places(times_s: Floats) -> tuple[Floats, Floats]:
+        first, stop = times_s.searchsorted((origin_s, origin_s + layout.page_s))
+        return layout.place(times_s[first:stop] - origin_s)
+
+    event, ends_s = picked.event, picked.ends_s
+    span_s = ends_s or (event and (event.start_s - AROUND_BEAT_S, event.stop_s + AROUND_BEAT_S))
+    if span_s and (rows := layout.spans(span_s[0] - origin_s, span_s[1] - origin_s)):
+        left_mm, right_mm, top_mm = np.array(rows).T
+        if picked.stretch_s:
+            items.append(Boxes.of(left_mm, top_mm, right_mm, top_mm + row_mm, colours.PICKED))
+        elif layout.rows == 1:
+            bottom_mm = top_mm + row_mm
+            items.append(Boxes.of(left_mm, bottom_mm - BAR_MM, right_mm, bottom_mm, colours.ACCENT))
+    if ends_s:
+        x_mm, top_mm = places(np.array(ends_s))
+        half_mm, bottom_mm = HANDLE_MM[0] / 2, top_mm + row_mm
+        items.append(Lines.of(x_mm, top_mm, x_mm, bottom_mm, pen))
+        from_mm = bottom_mm - min(HANDLE_MM[1], row_mm / 4)
+        items.append(Boxes.of(x_mm - half_mm, from_mm, x_mm + half_mm, bottom_mm, colours.ACCENT))
+    elif len(picked.beats_s):
+        x_mm, top_mm = places(picked.beats_s)
+        half_mm, bottom_mm = max(AROUND_BEAT_S * layout.speed_mm_s, 1.0), top_mm + row_mm
+        left_mm, right_mm = x_mm - half_mm, x_mm + half_mm
+        items.append(Boxes.of(left_mm, top_mm, right_mm, bottom_mm, colours.PICKED))
+        items.append(Boxes.of(left_mm, bottom_mm - BAR_MM, right_mm, bottom_mm, colours.ACCENT))
+    elif picked.at_s is not None:
+        x_mm, top_mm = places(np.array([picked.at_s]))
+        dashed = Pen(colours.ACCENT, pen.width_mm, (1.2, 0.8))
+        items.append(Lines.of(x_mm, top_mm, x_mm, top_mm + row_mm, dashed))
+    return items
