@@ -15,6 +15,8 @@ Texts = NDArray[Any]
 
 BEAT_LABELS = frozenset("NLRBAaJSVrFejnE/fQ?")
 """WFDB's beat codes. Readers of other formats translate their beat labels into these."""
+UNREADABLE = "unreadable"
+"""The note of a change in signal quality after which no beat can be told."""
 
 BUTTON_PRESS = "Event button"
 """The label of one press of the recorder's event button. Any words of the file's are its note."""

@@ -61,6 +61,11 @@ class Clock:
         text = f"{_WEEKDAYS[moment.weekday()]} {moment.day} {_MONTHS[moment.month - 1]}"
         return f"{text} {moment.year}" if year else text
 
+    def sortable_day(self, time_s: float) -> str:
+        """Return "2024-03-01", or else as `day_text` does."""
+        moment = self.moment(time_s)
+        return moment.date().isoformat() if moment else self.day_text(time_s)
+
     def text(self, time_s: float, decimals: int = 0) -> str:
         """Return the day and the time."""
         return f"{self.day_text(time_s)} {self.time_text(time_s, decimals)}"

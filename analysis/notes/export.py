@@ -8,12 +8,12 @@ from pathlib import Path
 
 import numpy as np
 
-from ...common.files import atomic_path, refuse_to_replace
+from ...common.files import atomic_path
 from ...common.spreadsheet import write_csv
 from ...records.clock import Clock
 from ...records.record import Record
 from ..events.kinds import EVENT_KINDS, Event
-from .contents import NOTES_FORMAT
+from ..export import protect_recording, require_annotator
 from .note import Calipers, Note
 
 _HEADER = (
@@ -39,7 +39,7 @@ def export_csv(
     target: Path, record: Record, notes: Iterable[Note], events: Iterable[Event]
 ) -> None:
     """Write a row for each note and event, in order of time."""
-    _protect(target, record)
+    protect_recording(target, record, _SIGNATURE)
     clock = Clock.of(record)
     write_csv(target, _HEADER, (_row(item, record, clock) for item in _items(notes, events)))
 
@@ -50,9 +50,8 @@ def export_wfdb(
     """Write a comment annotation at the start of each note and event, with its text in UTF-8."""
     import wfdb
 
-    if not target.suffix[1:].isalnum():
-        raise ValueError(f"A WFDB annotation file needs an extension, as in {target.stem}.notes.")
-    _protect(target, record)
+    require_annotator(target, "notes")
+    protect_recording(target, record, _SIGNATURE)
     fs = record.leads[record.default_lead].fs
     comments = [(0, _SIGNATURE)]
     for item in _items(notes, events):
@@ -78,9 +77,7 @@ def _items(notes: Iterable[Note], events: Iterable[Event]) -> list[_Item]:
 
 
 def _row(item: _Item, record: Record, clock: Clock) -> list[str]:
-    moment = clock.moment(item.start_s)
-    day = moment.date().isoformat() if moment else clock.day_text(item.start_s)
-    row = [item.kind, day, clock.time_text(item.start_s, 3)]
+    row = [item.kind, clock.sortable_day(item.start_s), clock.time_text(item.start_s, 3)]
     row += [f"{item.start_s:.3f}", f"{item.stop_s:.3f}", item.text]
     if (calipers := item.calipers) is None:
         return [*row, "", "", ""]
@@ -97,21 +94,3 @@ def _pieces(text: str) -> Iterator[str]:
         yield piece.decode("latin-1")
         if rest := rest[len(piece) :]:
             rest = _CONTINUED.encode() + rest
-
-
-def _protect(target: Path, record: Record) -> None:
-    """Refuse the recording's files, its notes and its annotations, but not an earlier export."""
-    if not target.exists():
-        return
-    files = list(record.all_files())
-    protected = files + [file.with_name(file.name + NOTES_FORMAT.suffix) for file in files[:1]]
-    annotators = {name.lower() for name in record.annotators}
-    for file in files[:1]:
-        protected += [
-            other
-            for other in file.parent.iterdir()
-            if other.stem.lower() == file.stem.lower() and other.suffix[1:].lower() in annotators
-        ]
-    with target.open("rb") as existing:
-        if _SIGNATURE.encode() not in existing.read(128):
-            refuse_to_replace(target, protected)

@@ -3,6 +3,7 @@
 import argparse
 from pathlib import Path
 
+from ...records import Record
 from ...records.export import EXPORTERS, export, exporter_for
 from .common import (
     add_range_arguments,
@@ -13,6 +14,7 @@ from .common import (
     print_warnings,
     terminal_progress,
 )
+from .paper import add_source_arguments, analysed, check_target, remark
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -30,9 +32,19 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--anonymous", action="store_true", help="leave out the patient, the date and free text"
     )
+    group = parser.add_argument_group("beats and rhythms")
+    group.add_argument(
+        "--beats",
+        action="store_true",
+        help="write them without the signal: a table for FILE.csv, else WFDB annotations",
+    )
+    group.add_argument("--detect", action="store_true", help="ignore the file's beat labels")
+    add_source_arguments(group)
 
 
 def run(arguments: argparse.Namespace) -> int:
+    if arguments.beats:
+        return _export_beats(arguments)
     exporter = EXPORTERS.get(arguments.format) or exporter_for(arguments.output)
     if exporter is None:
         raise ValueError(
@@ -41,9 +53,10 @@ def run(arguments: argparse.Namespace) -> int:
     record = open_named(arguments.record, arguments)
     leads = find_leads(record, arguments.lead) if arguments.lead else None
     start_s, stop_s = find_range(record, arguments)
+    labelled = record if exporter.name == "csv" else _with_edits(record, arguments)
     with terminal_progress("Exporting") as progress:
         export(
-            record,
+            labelled,
             arguments.output,
             exporter.name,
             leads=leads,
@@ -51,6 +64,38 @@ def run(arguments: argparse.Namespace) -> int:
             stop_s=stop_s,
             anonymous=arguments.anonymous,
             progress=progress,
+        )
+    print_warnings(record)
+    return 0
+
+
+def _with_edits(record: Record, arguments: argparse.Namespace) -> Record:
+    """The file's own labels are copied, unless there are edits or --detect asks for others."""
+    from ...analysis.edits.store import open_edits
+    from ...analysis.export import with_corrected_labels
+
+    edits = None if arguments.no_edits else open_edits(record)
+    record.warnings += edits.warnings if edits else []
+    if edits and edits.steps:
+        remark("The labels follow the saved edits; --no-edits keeps the file's own.")
+    elif not arguments.detect:
+        return record
+    # The leads to export need not include the one that shows the beats best.
+    found = analysed(record, argparse.Namespace(**vars(arguments) | {"lead": None}))
+    return with_corrected_labels(record, found)
+
+
+def _export_beats(arguments: argparse.Namespace) -> int:
+    from ...analysis.export import export_beats
+
+    if arguments.format or arguments.output.suffix.lower() in (".hea", ".dat", ".edf"):
+        raise ValueError("With --beats, name a file such as beats.csv or beats.ann; no --format.")
+    record = open_named(arguments.record, arguments)
+    check_target(record, arguments.output)
+    range_s, found = find_range(record, arguments), analysed(record, arguments)
+    with terminal_progress("Exporting") as progress:
+        export_beats(
+            arguments.output, record, found, range_s, progress, anonymous=arguments.anonymous
         )
     print_warnings(record)
     return 0

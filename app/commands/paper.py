@@ -38,10 +38,15 @@ def add_paper_arguments(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def add_analysis_arguments(parser: argparse.ArgumentParser) -> None:
-    """Add --annotator, and a flag for each threshold, such as --pause-s."""
-    group = parser.add_argument_group("beats and events")
+def add_source_arguments(group: argparse._ArgumentGroup) -> None:
     group.add_argument("--annotator", metavar="NAME", help="which of the file's sets of labels")
+    group.add_argument("--no-edits", action="store_true", help="ignore the reader's saved edits")
+
+
+def add_analysis_arguments(parser: argparse.ArgumentParser) -> None:
+    """Add --annotator, --no-edits, and a flag for each threshold, such as --pause-s."""
+    group = parser.add_argument_group("beats and events")
+    add_source_arguments(group)
     for setting in fields(EventThresholds):
         about = f"{setting.metadata['label']} (default: {setting.default:g}"
         group.add_argument(
@@ -59,13 +64,20 @@ def analysed(record: Record, arguments: argparse.Namespace, title: str = "Analys
     from ...analysis.source import BeatSource
 
     thresholds = EventThresholds(
-        **{setting.name: getattr(arguments, setting.name) for setting in fields(EventThresholds)}
+        **{
+            setting.name: getattr(arguments, setting.name, setting.default)
+            for setting in fields(EventThresholds)
+        }
     )
     chosen = [lead for lead in find_leads(record, arguments.lead) if record.leads[lead].is_ecg]
     lead = chosen[0] if chosen else find_leads(record, arguments.lead)[0]
     source = BeatSource(lead, not arguments.detect, find_annotator(record, arguments))
     with terminal_progress(title) as progress:
-        return analyse(record, source, progress, thresholds=thresholds)
+        found = analyse(
+            record, source, progress, thresholds=thresholds, use_edits=not arguments.no_edits
+        )
+    record.warnings += [warning for warning in found.warnings if warning not in record.warnings]
+    return found
 
 
 def find_annotator(record: Record, arguments: argparse.Namespace) -> str | None:

@@ -90,7 +90,7 @@ def _figures(arguments: argparse.Namespace, name: str, count_text: str) -> Figur
     job = _job(record, arguments, analysed(record, arguments, f"Analysing {count_text}:"))
     summary = job.shown_findings.summary
     assert summary is not None
-    warnings = list(dict.fromkeys((*record.warnings, *job.findings.warnings)))
+    warnings = list(dict.fromkeys(record.warnings))
     return {"warnings": warnings, **summary_json(summary, job.clock)}
 
 

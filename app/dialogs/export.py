@@ -33,6 +33,8 @@ class ExportDialog(FormDialog):
         self.leads.setMaximumHeight(130)
         tip = "Leave out the patient’s details, the date and all free text"
         self.anonymous = check_box("&Anonymous", tip)
+        tip = "Write the corrected beats and rhythms in place of the file’s own labels"
+        self.edited = check_box("With the saved &edits", tip)
         for words, control in (
             ("F&ormat", self.format),
             ("&Range", self.range),
@@ -42,6 +44,10 @@ class ExportDialog(FormDialog):
             ("", self.anonymous),
         ):
             self.form.addRow(words, control)
+        self.form.addRow("", self.edited)
+        has_edits = bool(view.findings.corrections and view.findings.corrections.steps)
+        self.edited.setChecked(has_edits)
+        self.form.setRowVisible(self.edited, has_edits)
         self.form.addRow(label("The samples are written as recorded, without filters."))
         self._fill_times(self.range.value)
 
@@ -59,9 +65,13 @@ class ExportDialog(FormDialog):
             return False
         refuse_to_replace(target, view.record.all_files())
 
+        is_edited = self.edited.isChecked()
+
         def work(progress: Progress) -> None:
+            from ...analysis.export import with_corrected_labels
+
             export(
-                view.record,
+                with_corrected_labels(view.record, view.findings) if is_edited else view.record,
                 target,
                 exporter.name,
                 leads=leads,

@@ -25,6 +25,7 @@ from ..widgets.actions import (
 )
 from .alert_bar import ACKNOWLEDGE_KEY
 from .controllers.pager import PACES_S
+from .exports import ask_export_beats, ask_export_notes
 from .parts import WindowParts
 from .signal_menus import FiltersMenu, LeadsMenu
 
@@ -99,11 +100,13 @@ class Menus:
             )
         command(menu, "&Export signal…", "Ctrl+E", dialog("export", "ExportDialog"))
         command(menu, "Export co&mpressed…", "", dialog("compress", "CompressDialog"))
-        findings = command(menu, "Export &notes and events…", "", parts.notebook.export)
-        self._needing_signal += [action for action in menu.actions()[first:] if action != findings]
-        self._state.watch(
-            "findings", lambda: findings.setEnabled(bool(self._state.view.findings.summary))
-        )
+        self._needing_signal += menu.actions()[first:]
+        for words, export in (
+            ("Export &beats…", ask_export_beats),
+            ("Export &notes and events…", ask_export_notes),
+        ):
+            action = command(menu, words, "", partial(export, parts.shared, self._window))
+            self._state.watch("findings", partial(self._enable_with_findings, action))
         menu.addSeparator()
         command(menu, "&Stop background work", "Ctrl+.", parts.status.activity.stop)
         command(menu, "&Quit", "Ctrl+Q", parts.quit)
@@ -230,6 +233,9 @@ class Menus:
     def _ask_thresholds(self) -> None:
         review = self._parts.review
         self._dialog("thresholds", "ThresholdsDialog", review.thresholds, review.set_thresholds)()
+
+    def _enable_with_findings(self, action: QAction) -> None:
+        action.setEnabled(self._state.view.findings.summary is not None)
 
     def _enable_with_calipers(self, action: QAction) -> None:
         action.setEnabled(self._state.view.calipers is not None)

@@ -13,17 +13,19 @@ import numpy as np
 
 from ...common.files import atomic_path, refuse_to_replace
 from ...common.progress import Progress, part
-from ..annotations import BEAT_LABELS, Annotations
+from ..annotations import BEAT_LABELS, UNREADABLE, Annotations
 from ..caveat import marked
 from ..folder import Folder
 from ..leads import Lead
 from ..units import UNCALIBRATED_GAIN
 from ..wfdb.annotation_file import is_annotation_file
-from ..wfdb.codes import AUX, CODES, LONGEST_INTERVAL, NOTE, SKIP, TIME_RESOLUTION
+from ..wfdb.codes import AUX, CODES, LONGEST_INTERVAL, NOTE, SKIP, SUB, TIME_RESOLUTION
 from .excerpt import Excerpt, ascii_text, one_line
 from .survey import quantise, survey
 
 _INT16_MAX, _INT32_MAX = 2**15 - 1, 2**31 - 1
+_ALL_SIGNALS = 0x3FF
+"""The subtype -1, by which WFDB says that no signal is readable."""
 
 
 @dataclass(frozen=True)
@@ -48,6 +50,7 @@ def write_wfdb(excerpt: Excerpt, target: Path, progress: Progress) -> None:
     ranges = survey(excerpt, part(progress, 0.1, 0.4)).ranges
     scales = [_scale(lead, *span) for lead, span in zip(excerpt.leads, ranges, strict=True)]
     bits = 32 if any(scale.needs_32_bits for scale in scales) else 16
+    fastest_hz = max(lead.fs for lead in excerpt.leads)
     with ExitStack() as files:  # the header appears last, when all that it names is there
         header_part = files.enter_context(atomic_path(header))
         signal_part = files.enter_context(atomic_path(signals))
@@ -56,7 +59,7 @@ def write_wfdb(excerpt: Excerpt, target: Path, progress: Progress) -> None:
         )
         for path, name in labelled.items():
             files.enter_context(atomic_path(path)).write_bytes(
-                _annotation_bytes(excerpt, excerpt.annotations(name))
+                annotation_bytes(excerpt.annotations(name), fastest_hz, excerpt.frame_hz)
             )
         lines = [_record_line(excerpt, signals.stem)]
         for lead, n, scale, first, total in zip(
@@ -156,12 +159,16 @@ def _record_line(excerpt: Excerpt, name: str) -> str:
     return line
 
 
-def _annotation_bytes(excerpt: Excerpt, annotations: Annotations) -> bytes:
-    fastest = max(lead.fs for lead in excerpt.leads)
-    tick_hz = fastest if fastest >= 100 else 1000.0
+def annotation_bytes(
+    annotations: Annotations, fs: float, frame_hz: float | None, heading: str = ""
+) -> bytes:
+    """Return an MIT annotation file. It states its rate unless that is the header's `frame_hz`."""
+    tick_hz = fs if fs >= 100 else 1000.0
     out = bytearray()
-    if tick_hz != excerpt.frame_hz:
+    if tick_hz != frame_hz:
         out += _entry(NOTE, 0, f"{TIME_RESOLUTION} {_decimal(tick_hz)}")
+    if heading:
+        out += _entry(NOTE, 0, heading)
     now = 0
     ticks = np.rint(annotations.times * tick_hz).astype(np.int64)
     columns = (
@@ -179,6 +186,8 @@ def _annotation_bytes(excerpt: Excerpt, annotations: Annotations) -> bytes:
             note = f"{note} duration: {duration_s:.10g}"  # as WFDB's own EDF tools write it
         at = max(int(tick), now, int(code == NOTE))  # a note at zero would describe the file
         out += _entry(code, at - now, note and one_line(note))
+        if label == "~" and note == UNREADABLE:
+            out += struct.pack("<H", SUB << 10 | _ALL_SIGNALS)
         now = at
     return bytes(out) + b"\0\0"
 

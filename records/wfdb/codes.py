@@ -2,6 +2,7 @@
 
 SKIP, AUX = 59, 63
 """A long interval and a text. The codes between them are further fields, which are not read."""
+SUB = 61
 LAST_LABEL_CODE = 49
 LONGEST_INTERVAL = 1023
 NOTE = 22

@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from PySide6.QtWidgets import QFileDialog
 
 from recordings import demo_excerpt, heartbeats, write_wfdb
 
@@ -16,3 +17,13 @@ def regular(tmp_path):
     beats_s = np.arange(0.5, 1199, 0.8)
     x = heartbeats(beats_s[(beats_s < 601) | (beats_s > 603.5)], 1200)
     return write_wfdb(tmp_path, {"II": x, "V1": -0.5 * x}, 250)
+
+
+@pytest.fixture
+def save_as(monkeypatch, tmp_path):
+    def choose(name):
+        monkeypatch.setattr(QFileDialog, "exec", lambda _: True)
+        monkeypatch.setattr(QFileDialog, "selectedFiles", lambda _: [str(tmp_path / name)])
+        return tmp_path / name
+
+    return choose

@@ -79,7 +79,12 @@ def _add_summary(flow: Flow, summary: Summary) -> None:
 
 def _definitions(job: PrintJob, summary: Summary) -> str:
     limits = job.findings.thresholds or EventThresholds()
-    checked = "" if summary.from_labels else " Beats were detected by the program and not edited."
+    is_edited = job.findings.corrections and job.findings.corrections.steps
+    checked = (
+        ""
+        if summary.from_labels or is_edited
+        else " Beats were detected by the program and not edited."
+    )
     return (
         f"Pause: RR of {limits.pause_s:g} s or more. Bradycardia: under "
         f"{limits.bradycardia_bpm:g} bpm, and tachycardia: over {limits.tachycardia_bpm:g} bpm, "

@@ -1,4 +1,4 @@
-"""The notes of the recording in the window: keeping strips, editing, undo and export."""
+"""The notes of the recording in the window: keeping strips, editing and undo."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -13,7 +13,7 @@ from ....viewer.pages.finding_marks import with_notes
 from ...dialogs.note import NoteDialog
 from ...errors import describe
 from ...shared import Shared
-from ...widgets.controls import ask_save_path, tell
+from ...widgets.controls import tell
 from .history import History, Undoable
 
 if TYPE_CHECKING:
@@ -74,25 +74,6 @@ class Notebook(QObject):
             self._refuse(error)
         else:
             self._shared.state.announced.emit("Note deleted; Ctrl+Z brings it back")
-
-    def export(self) -> None:
-        """Write notes and events to a file that the user names."""
-        from ....analysis.notes.export import export_csv, export_wfdb
-
-        view, shared = self._shared.state.view, self._shared
-        kinds = {".csv": "CSV table", ".notes": "WFDB annotations"}
-        stem = view.record.details.name.rsplit(".", 1)[0] + "-findings"
-        if target := ask_save_path(
-            self._window, shared.settings, "Export notes and events", stem, kinds
-        ):
-            write = export_csv if target.suffix.lower() == ".csv" else export_wfdb
-            notes, events = view.notes, view.findings.events
-            shared.files.submit(
-                f"findings {target}",
-                lambda _: write(target, view.record, notes, events),
-                lambda _: shared.state.announced.emit(f"Saved {target}"),
-                title="Exporting",
-            )
 
     def _change(self, store: "NoteStore", change: Callable[[], None]) -> None:
         before = store.undo_count

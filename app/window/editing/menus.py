@@ -45,7 +45,7 @@ class Editing:
         self.commands = EditCommands(state, editor, self.picker, self._go_on)
         self._actions: dict[str, list[QAction]] = {}
         for canvas in canvases:
-            EditPointer(canvas, self.picker, self.commands, partial(self._show_menu, canvas))
+            EditPointer(canvas, self.picker, self.commands, partial(self.show_menu, canvas))
         events.visited.connect(self._pick)
         table = events.table
         table.setContextMenuPolicy(Qt.ContextMenuPolicy.CustomContextMenu)
@@ -110,9 +110,9 @@ class Editing:
         table = self._events.table
         if (event := self._events.current) and not self._state.view.comparison:
             self._pick(event)
-            self._show_menu(table, None, table.viewport().mapToGlobal(place))
+            self.show_menu(table, None, table.viewport().mapToGlobal(place))
 
-    def _show_menu(self, parent: QWidget, time_s: float | None, place: QPoint) -> None:
+    def show_menu(self, parent: QWidget, time_s: float | None, place: QPoint) -> None:
         """Show what applies to the pick, in the words that fit it."""
         picked, actions = self._state.view.picked or Picked(), self._actions
         is_empty = not (picked.event or picked.stretch_s or len(picked.beats_s))

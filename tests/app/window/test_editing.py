@@ -152,3 +152,13 @@ def test_edits_wait_without_blocking_and_closing_saves_them(user, short):
     assert saved(short) == []
     user.window.close()
     assert saved(short) == ["1 beat labelled V", "1 beat removed"]
+
+
+def test_corrected_beats_are_exported_alone_and_with_the_signal(user, save_as):
+    table = save_as("beats.csv")
+    user.press("V", "V").choose("File", "Export beats")
+    assert table.read_text(encoding="utf-8-sig").count(",V,ventricular,") == 1
+    copy = save_as("copy.hea")
+    user.choose("File", "Export signal").dialog().accept()
+    user.settle()
+    assert np.sum(open_record(copy).annotations.labels == "V") == 1

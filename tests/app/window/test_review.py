@@ -5,22 +5,11 @@ import numpy as np
 import pytest
 import wfdb
 from PySide6.QtCore import QPoint
-from PySide6.QtWidgets import QFileDialog
 
 from holterview.app.window.panels.events import moment_s
 from holterview.records import open_record
 from holterview.resources import colours
 from main_window import near
-
-
-@pytest.fixture
-def save_as(monkeypatch, tmp_path):
-    def choose(name):
-        monkeypatch.setattr(QFileDialog, "exec", lambda _: True)
-        monkeypatch.setattr(QFileDialog, "selectedFiles", lambda _: [str(tmp_path / name)])
-        return tmp_path / name
-
-    return choose
 
 
 def pick(choice, words):
