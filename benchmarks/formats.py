@@ -9,10 +9,13 @@ import tracemalloc
 from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path
+from xml.etree import ElementTree
 
 import edfio
 import numpy as np
 import pandas as pd
+import pydicom
+import scipy.io
 import soundfile
 import wfdb
 
@@ -50,7 +53,7 @@ def _rows(label: str, path: Path, peer: Peer, expected: np.ndarray) -> Iterator[
     peer_name, peer_page = peer
 
     def page() -> np.ndarray:
-        return open_record(path, FS, "mV").read(0, START, STOP, dtype=np.float32)
+        return open_record(path, FS, COUNTS.get(label, "mV")).read(0, START, STOP, dtype=np.float32)
 
     if label == "Text":  # compile the parser first: that is paid once, not for each file
         (small := path.with_name("small.csv")).write_text("A,B\n" + "1.5,2.5\n" * 999)
@@ -164,6 +167,59 @@ def _text(folder: Path, stored: np.ndarray, source: Path) -> tuple[Path, Peer]:
     )
 
 
+def _dicom(folder: Path, stored: np.ndarray, source: Path) -> tuple[Path, Peer]:
+    def item(**attributes: object) -> pydicom.Dataset:
+        (dataset := pydicom.Dataset()).update(attributes)
+        return dataset
+
+    channel = item(
+        ChannelSensitivity=1 / GAIN, ChannelSensitivityUnitsSequence=[item(CodeValue="mV")]
+    )
+    group = item(
+        NumberOfWaveformChannels=2,
+        NumberOfWaveformSamples=DAY,
+        SamplingFrequency=FS,
+        ChannelDefinitionSequence=[channel] * 2,
+        WaveformBitsAllocated=16,
+        WaveformSampleInterpretation="SS",
+        WaveformData=stored.tobytes(),
+    )
+    kind = pydicom.uid.AmbulatoryECGWaveformStorage
+    dataset = item(SOPClassUID=kind, SOPInstanceUID="1.2.3", WaveformSequence=[group])
+    dataset.save_as(path := folder / "day.dcm", implicit_vr=True, enforce_file_format=True)
+    return path, ("pydicom", lambda: pydicom.dcmread(path).waveform_array(0)[START:STOP, 0])
+
+
+def _aecg(folder: Path, stored: np.ndarray, source: Path) -> tuple[Path, Peer]:
+    path, words = folder / "day.xml", np.array([f"{x} " for x in range(-2048, 2048)], "S6")
+    with path.open("wb") as file:
+        file.write(
+            "<AnnotatedECG><component><series><component><sequenceSet><component><sequence>"
+            f'<code code="TIME_RELATIVE"/><value><increment value="{1 / FS}"/></value></sequence>'
+            '</component><component><sequence><code code="MDC_ECG_LEAD_II"/><value>'
+            f'<scale value="{1 / GAIN}" unit="mV"/><digits>'.encode()
+        )
+        for hour in np.split(stored, 24):
+            file.write(words[hour[:, 0] + 2048].tobytes().replace(b"\0", b""))
+        file.write(b"</digits></value></sequence></component></sequenceSet></component>")
+        file.write(b"</series></component></AnnotatedECG>")
+
+    def by_element_tree() -> object:
+        return np.fromstring(ElementTree.parse(path).findtext(".//digits", ""), np.int16, sep=" ")
+
+    return path, ("ElementTree and numpy", by_element_tree)
+
+
+def _wav(folder: Path, stored: np.ndarray, source: Path) -> tuple[Path, Peer]:
+    soundfile.write(path := folder / "day.wav", stored, FS)
+    return path, ("soundfile", partial(soundfile.read, path, PAGE, START, dtype="float32"))
+
+
+def _matlab(folder: Path, stored: np.ndarray, source: Path) -> tuple[Path, Peer]:
+    scipy.io.savemat(path := folder / "day.mat", {"val": stored}, do_compression=True)
+    return path, ("scipy", partial(scipy.io.loadmat, path))
+
+
 WRITERS = {
     "WFDB 16": partial(_wfdb, 16),
     "WFDB 212": partial(_wfdb, 212),
@@ -173,11 +229,17 @@ WRITERS = {
     "EDF+D": partial(_edf, b"EDF+D"),
     "BDF": _bdf,
     "ISHNE": _ishne,
+    "DICOM": _dicom,
+    "HL7 aECG": _aecg,
+    "WAV": _wav,
+    "MATLAB 7": _matlab,
     "Text": _text,
 }
-SLOW_PEER = ("WFDB 8", "BDF", "Text")
+COUNTS = dict.fromkeys(("WAV", "MATLAB 7"), f"{1000 / GAIN:g}uV")
+"""The unit for formats that store bare counts."""
+SLOW_PEER = ("WFDB 8", "BDF", "DICOM", "HL7 aECG", "MATLAB 7", "Text")
 """The peer takes seconds, and is timed once."""
-ONE_PASS = ("WFDB 8", "EDF+D", "Text")
+ONE_PASS = ("WFDB 8", "EDF+D", "HL7 aECG", "MATLAB 7", "Text")
 
 
 def _annotation_row(folder: Path) -> Row:

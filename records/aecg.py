@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator
-from datetime import datetime
+from datetime import datetime, timedelta
 from functools import partial
 from pathlib import Path
 from xml.etree.ElementTree import Element
@@ -40,12 +40,16 @@ def read(path: Path, options: OpenOptions) -> Record:
             tracks += _tracks(sequences, seconds, unpacked)
         for number, notes in enumerate(series.iterfind("subjectOf/annotationSet")):
             marks.setdefault(number, []).extend(_marks(notes, seconds))
+    warnings = []
+    stated = min(filter(None, map(_effective_time, rhythms)), default=None)
+    if start and stated and abs(start - stated) > timedelta(minutes=1):
+        warnings.append(f"The file gives two starts, {stated} and {start}; the second is used.")
     start = start or _effective_time(root)
     details = Details(path.stem, "HL7 aECG", (path,), start, patient=_patient(root))
     sets = [found for found in marks.values() if found]
     names = [f"aECG{number + 1 if number else ''}" for number in range(len(sets))]
     readers = {name: found.copy for name, found in zip(names, sets, strict=True)}
-    return TrackRecord(details, tracks, marks=readers)
+    return TrackRecord(details, tracks, warnings, readers)
 
 
 def _attribute(element: Element, path: str, name: str = "value") -> str:
@@ -149,15 +153,20 @@ def _is_qrs(wave: Element) -> bool:
     return _code(wave, "value") in ("MDC_ECG_WAVC_QRSWAVE", "MDC_ECG_WAVC_RWAVE")
 
 
+def _identifier(root: Element, tag: str) -> str:
+    """Some carts fill the field with its own name."""
+    return _attribute(root, f".//{tag}/id", "extension").removeprefix(tag)
+
+
 def _patient(root: Element) -> dict[str, str]:
     person = ".//subjectDemographicPerson"
     names = root.findall(f"{person}/name")
     born = timestamp(_attribute(root, f"{person}/birthTime")[:8] + "0000")
     facts = {
         "Name": " ".join(word for name in names for word in " ".join(name.itertext()).split()),
-        "ID": _attribute(root, ".//trialSubject/id", "extension"),
+        "ID": root.findtext(f"{person}/PatientID") or _identifier(root, "trialSubject"),
         "Sex": _SEXES.get(_code(root, f"{person}/administrativeGenderCode"), ""),
         "Date of birth": born.date().isoformat() if born else "",
-        "Trial": _attribute(root, ".//clinicalTrial/id", "extension"),
+        "Trial": _identifier(root, "clinicalTrial"),
     }
     return {heading: text for heading, text in facts.items() if text}

@@ -74,17 +74,24 @@ class NumberParser:
 
     def feed(self, text: str) -> bytes:
         """Return the numbers that are complete. A space completes the last."""
-        text = self._rest + text
-        words = text.split()
-        self._rest = words.pop() if words and not text[-1].isspace() else ""
+        line = (self._rest + text).replace("\n", " ").replace("\r", " ").replace("\t", " ")
+        line, _, self._rest = line.rpartition(" ")
         try:
             if len(self._rest) > _LONGEST_NUMBER:
-                raise ValueError(f": {self._rest}")
-            with np.errstate(over="ignore"):
-                return np.fromiter(map(float, words), "<f4", len(words)).tobytes()
+                raise ValueError(f"'{self._rest}'")
+            if not line.strip():
+                return b""
+            if _are_integers(line):  # several times as fast, but forgives anything
+                return np.fromstring(line, np.int64, sep=" ").astype("<f4").tobytes()
+            return np.loadtxt([line], "<f4", comments=None).tobytes()
         except ValueError as error:
-            word = excerpt(str(error).partition(": ")[2].strip("'"))
+            word = excerpt(str(error).partition("'")[2].partition("'")[0])
             raise RecordError(f"{self._name} has {word} among its samples.") from error
+
+
+def _are_integers(line: str) -> bool:
+    unsigned = f" {line} ".encode().replace(b" -", b" 0")
+    return not unsigned.translate(None, b"0123456789 ") and "- " not in f"{line} "
 
 
 class Unpacked:

@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..algorithms.arrays import Floats
+from ..common.wording import counted
 from . import limits
 from .annotations import Annotations
 from .channel import BLOCK_BYTES, Scale, shrunk
@@ -179,6 +180,8 @@ class TrackRecord(Record):
             except RecordError as error:
                 self._warn(f"Some annotations are missing: {error}")
         moved = [mark._replace(time_s=mark.time_s - self._first_s) for mark in marks]
+        if outside := sum(mark.time_s < 0 or mark.time_s > self.duration_s for mark in moved):
+            self._warn(f"Left out {counted(outside, 'annotation')} beyond the recording's ends.")
         return annotations_of(moved, self.duration_s)
 
     def _read_into(self, out: Floats, lead: int, start: int) -> None:

@@ -102,7 +102,8 @@ def _tracks(entry: Element, path: Path, progress: Progress) -> Iterator[Track]:
 
 
 def _byte_order(entry: Element) -> str:
-    return ">" if entry.find("binFileFormat[@endianess='BIG']") is not None else "<"
+    stated = [layout.get("endianess", "").upper() for layout in entry.iterfind("binFileFormat")]
+    return ">" if "BIG" in stated else "<"
 
 
 def _rows(

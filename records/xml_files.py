@@ -79,14 +79,14 @@ class _Pass:
                     progress(min(file.tell() / size, 1))
                     parser.Parse(chunk.rstrip("\0"))
                     chunk = text.read(CHUNK_BYTES)
-                    if not chunk:
-                        parser.Parse("", True)
                     yield from self._ready
                     self._ready.clear()
+                parser.Parse("", True)
             except (expat.ExpatError, UnicodeError) as error:
                 raise RecordError(f"{self._path.name} is damaged or cut off: {error}.") from error
             finally:
                 text.detach()
+        yield from self._ready
         yield _TREE, tostring(self._tree.close())
 
     def _start(self, name: str, attributes: dict[str, str]) -> None:

@@ -37,6 +37,13 @@ def test_later_series_lies_at_its_own_time(path):
     np.testing.assert_allclose(record.read(0), [*MV, *[np.nan] * 2500, *MV], atol=1e-12)
 
 
+def test_two_starts_give_a_warning(path):
+    began = '<effectiveTime><low value="20170101000000"/></effectiveTime>'
+    record = open_record(write_aecg(path, [aecg_series({"II": X}, more=began)]))
+    assert record.start.year == 2024
+    assert "two starts" in record.warnings[0]
+
+
 def beats(kinds):
     inner = "".join(
         f'<component><annotation><code code="MDC_ECG_BEAT"/><value code="MDC_ECG_BEAT_{kind}"/>'
@@ -76,12 +83,14 @@ def test_outer_document_type_is_not_read(path):
     ("series", "cause"),
     [
         (aecg_series({"II": [1, "x2"]}), "“x2” among its samples"),
+        (aecg_series({"II": [1, "2-3"]}), "“2-3” among its samples"),
+        (aecg_series({"II": [1, "-", 3]}), "“-” among its samples"),
         (aecg_series({"II": [1]}, step='value="0"'), "step of time"),
         (aecg_series({"II": []}), "no samples"),
         ("<a>" * 200 + "</a>" * 200, "deep"),
         ("<a>", "damaged or cut off"),
     ],
-    ids=range(5),
+    ids=range(7),
 )
 def test_faults_are_named(path, series, cause):
     with pytest.raises(RecordError, match=cause):

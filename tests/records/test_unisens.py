@@ -30,7 +30,7 @@ def test_csv_signal_beside_another_rate_with_beats_and_the_button(tmp_path):
     (tmp_path / "ecg.csv").write_text("".join(f"{a},5;{b}\n" for a, b in X))
     X[:256].astype("<i2").tofile(tmp_path / "acc.bin")
     (tmp_path / "marker.csv").write_text("96;M;\n")
-    (tmp_path / "trig.csv").write_text("16;N;\n80;V;\n144;N;\n230;N;\n")
+    (tmp_path / "trig.csv").write_text("16;N;\n80;V;\n144;N;\n230;N;\n999;N;\n")
     events = '<eventEntry id="{}.csv" sampleRate="64"><csvFileFormat separator=";"/></eventEntry>'
     header = write_unisens(
         tmp_path,
@@ -46,6 +46,7 @@ def test_csv_signal_beside_another_rate_with_beats_and_the_button(tmp_path):
     assert "".join(marks.labels[marks.is_beat]) == "NVNN"
     assert button_presses(marks).tolist() == [1.5]
     assert "cut off" in record.warnings[0]
+    assert "1 annotation beyond" in record.warnings[-1]
 
 
 def test_row_that_lacks_a_number_does_not_shift_the_leads(tmp_path):
