@@ -1,4 +1,16 @@
-"""Score the compressors on one scale, and rerun each paper's table under its own protocol."""
+"""Score the compressors on one scale, and rerun each paper's table under its own protocol.
+
+Aquinas and Ramya, "Pre-Processing and Compression of ECG Records for Biotelemetry Purposes", give
+means over lead i of ten PTB records that we lack. They name no wavelet, so we take db4, and do not
+say what their files held, so we count both numbers and bytes.
+
+The remote-monitor paper names no record or length. We read its thresholds as mV, with an
+orthonormal DCT and an unscaled FFT.
+
+The linear-approximation paper leaves out records 102, 104, 107, 113 and 217. We take the whole
+first lead, the database's beat labels, intervals of up to 3 s, and a second-order Butterworth
+filter run both ways. Our `fft` stands for the Fourier descriptors of its table 1.
+"""
 
 import itertools
 import math

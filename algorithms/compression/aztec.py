@@ -2,7 +2,8 @@
 
 Departures from the papers: a plateau lies at the mean of its samples, not the middle of their
 range, and may be longer than 50 samples; a slope also ends before it strays from the signal by
-about the aperture, without which the error cannot be bounded.
+about the aperture, without which the error cannot be bounded. The aperture varies by a fifth,
+so that a target can be met closely.
 """
 
 from collections.abc import Sequence

@@ -28,6 +28,7 @@ from .turning_point import TURNING_POINT
 COMPRESSORS: dict[str, Compressor] = {
     method.name: method for method in (TURNING_POINT, AZTEC, CORTES, FAN, LINEAR, DCT, FFT)
 }
+"""A new method is one file with a `Compressor`, and one entry here."""
 
 _ROUNDING = 1 + 1e-9
 """Keeps a PRD within its bound in whatever order a reader adds up the squares."""

@@ -1,6 +1,7 @@
 """CORTES: AZTEC's plateaus where they are long, and turning points everywhere else.
 
 It shares the departures of `aztec.plateaus`, and stores which sample of each two was kept.
+Like `turning-point` it always drops samples, so it has a least PRD.
 """
 
 from collections.abc import Sequence

@@ -3,7 +3,8 @@
 Each yes-or-no decision has several contexts. A context holds a weight and how unsure that
 weight still is; the weights add up to the log-odds of the decision, and a Kalman step corrects
 them, so the model is useful after a few beats. Earlier beats make similar ones cheaper and may
-tip the rounding of a coefficient, but are never drawn in place of the signal.
+tip the rounding of a coefficient, but are never drawn in place of the signal: a coefficient
+stays within one quantiser step of its true value, and one that rounds to zero is stored as zero.
 
 The same code writes and reads. Whatever the reader repeats is integer arithmetic, so it is the
 same on every machine. Any change to it is a new version of the format.

@@ -1,4 +1,8 @@
-"""Finding the quantiser step that just meets a target."""
+"""Finding the quantiser step that just meets a target.
+
+The search stops within 0.5% of it, or a few percent where the error jumps from one step to the
+next. A method that is inside the target at its coarsest setting stays there.
+"""
 
 import math
 from collections.abc import Callable

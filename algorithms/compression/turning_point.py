@@ -2,7 +2,8 @@
 
 Departures from the papers: which of the two was kept is stored, so no peak moves in time;
 the kept points take the levels that cost least in error and bits; and a wiggle within one
-quantiser step is not a turn. As in the papers, the method runs once or twice.
+quantiser step is not a turn. As in the papers, the method runs once or twice. It always
+drops samples, so it has a least PRD.
 """
 
 from collections.abc import Sequence
