@@ -22,7 +22,7 @@ _SEXES = {"F": "female", "M": "male"}
 
 
 def recognises(path: Path, head: bytes) -> bool:
-    return root_name(head) == "AnnotatedECG"
+    return root_name(path, head) == "AnnotatedECG"
 
 
 def read(path: Path, options: OpenOptions) -> Record:

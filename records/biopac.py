@@ -79,10 +79,10 @@ def read(path: Path, options: OpenOptions) -> Record:
     markers = datafile.event_markers or []
     if datafile.event_markers is None and not warnings:
         warnings.append(f"The markers in {path.name} cannot be read.")
-    appended = [marker for marker in markers if marker.type_code == _APPEND]
+    appended = [marker for marker in markers if _begins_segment(marker)]
     if any(marker.sample_index for marker in appended):
         warnings.append(
-            "The recording was paused at each “Append” mark, so later clock times are too early."
+            "The recording was paused before each new segment, and the pauses are not shown."
         )
     details = Details(path.stem, "BIOPAC", (path,))
     if began := next((each.date_created_utc for each in appended if not each.sample_index), None):
@@ -171,12 +171,16 @@ def _compressed(
         yield index, Frames(stream, channel.dtype.str, 0, width), size_of(stream) // width
 
 
+def _begins_segment(marker: Any) -> bool:
+    """Before version 4, markers have no type."""
+    is_named = marker.type_code is None and re.match(r"Segment \d", marker.text)
+    return bool(marker.type_code == _APPEND or is_named)
+
+
 def _marks(markers: Sequence[Any]) -> Iterator[Mark]:
     for marker in markers:
         code = (marker.type_code or "").strip()
-        is_first_segment = not marker.sample_index and (
-            code == _APPEND or marker.text.startswith("Segment 1")
-        )
+        is_first_segment = _begins_segment(marker) and not marker.sample_index
         if code in _LABELS:
             yield Mark(marker.time_index, _LABELS[code])
         elif not _WAVE.fullmatch(code) and not is_first_segment:

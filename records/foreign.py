@@ -16,7 +16,7 @@ _SIGNATURES = {
     rb"%PDF-": "a PDF document, which holds no samples",
     rb"\x89PNG\r\n": "a picture, which holds no samples",
     rb"\x89HDF\r\n": "an HDF5 file; export it as EDF or CSV",
-    rb"MATLAB .{117}\0\x02IM": "a MATLAB 7.3 file, which is HDF5 and not read; save it again with -v7",
+    rb"MATLAB .{117}\0\x02IM": "a MATLAB 7.3 file, which is not read; save it again with -v7",
     rb"MATLAB \d\.\d MAT-file": "a MATLAB file that is damaged or cut off",
     rb".{16}SCPECG": _SCP,
     rb"@.MFR ": _MFER,
@@ -64,6 +64,6 @@ def _kind(path: Path, head: bytes) -> str | None:
         return _SCP
     if path.suffix.lower() in (".mwf", ".mfer"):  # its preamble is optional
         return _MFER
-    if maker := _XML_ROOTS.get(root_name(head).lower()):
+    if maker := _XML_ROOTS.get(root_name(path, head).lower()):
         return f"a {maker} XML file, which is not read; {_RESTING}"
     return None

@@ -34,6 +34,8 @@ class Format:
     module: str
     suffixes: tuple[str, ...]
     """For file dialogs only: a file is recognised by its content."""
+    bare_names: tuple[str, ...] = ()
+    """Patterns for the files that a recorder leaves without a suffix."""
 
     def reader(self) -> Reader:
         return cast(Reader, importlib.import_module(f".{self.module}", __package__))
@@ -50,10 +52,17 @@ FORMATS = (
     Format("WAV", "wav", (".wav",)),
     Format("MATLAB", "matlab", (".mat",)),
     Format("BIOPAC", "biopac", (".acq",)),
-    Format("Wellue", "wellue", (".dat", ".txt")),
+    Format("Wellue", "wellue", (".dat", ".txt"), ("R20" + "?" * 12,)),
     Format("Text", "text", (".csv", ".tsv", ".txt")),
 )
 """In the order they are tried: the common ones first, and text, which has no signature, last."""
+
+
+def file_patterns() -> list[str]:
+    """Return what a file dialog should show."""
+    suffixes = dict.fromkeys(suffix for format_ in FORMATS for suffix in format_.suffixes)
+    patterns = [f"*{spelling}" for suffix in suffixes for spelling in (suffix, suffix.upper())]
+    return patterns + [name for format_ in FORMATS for name in format_.bare_names]
 
 
 def open_record(

@@ -28,7 +28,7 @@ def is_button_name(name: str) -> bool:
     return bool(_BUTTON_NAME.fullmatch(words)) or is_button_press(name)
 
 
-def press_indexes(starts: Indexes, levels: Floats, stop: int, *, is_count: bool) -> Indexes:
+def _press_indexes(starts: Indexes, levels: Floats, stop: int, *, is_count: bool) -> Indexes:
     """Return the presses in a signal that takes each of `levels` at `starts`, and ends at `stop`.
 
     A recorder either counts the presses, or leaves its resting level while the button is down.
@@ -40,11 +40,11 @@ def press_indexes(starts: Indexes, levels: Floats, stop: int, *, is_count: bool)
     only_rises = (steps == 1).any() and np.isin(steps, (0, 1, -254)).all()
     if is_count or (only_rises and (np.diff(counted)[steps == 1] == 1).all()):
         is_new = np.diff(levels[counted], prepend=levels[0]) != 0
-        return starts[counted[is_new]]
+        return np.take(starts, counted[is_new])
     values, which = np.unique(levels, return_inverse=True)
     held = np.bincount(which, np.diff(starts, append=stop))
     rest = levels[0] if len(levels) == 2 and not levels[0] else values[held.argmax()]
-    return starts[(levels != rest) & (np.append(rest, levels[:-1]) == rest)]
+    return starts[np.flatnonzero((levels != rest) & (np.append(rest, levels[:-1]) == rest))]
 
 
 class Buttons:
@@ -96,7 +96,7 @@ class _Scan:
             if len(self._starts) > most:  # a trigger for each beat, or an analogue signal
                 return np.empty(0)
             is_count = "count" in lead.unit.casefold() or "count" in lead.name.casefold()
-            found = press_indexes(self._starts, self._levels, self._done, is_count=is_count)
+            found = _press_indexes(self._starts, self._levels, self._done, is_count=is_count)
             return found / lead.fs
 
     def _take(self, x: Floats) -> None:

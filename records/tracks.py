@@ -173,7 +173,7 @@ class TrackRecord(Record):
 
     def _read_annotations(self, annotator: str | None) -> Annotations:
         marks: Sequence[Mark] = ()
-        if annotator in self._marks:
+        if annotator and annotator in self._marks:
             try:
                 with reading(self.details.name):
                     marks = self._marks[annotator]()

@@ -32,7 +32,7 @@ _BEATS = re.compile(r"trig|qrs|beat|r.?peak", re.IGNORECASE)
 
 
 def recognises(path: Path, head: bytes) -> bool:
-    if root_name(head) == "unisens":
+    if root_name(path, head) == "unisens":
         return True
     with suppress(RecordError, OSError):
         if header := Folder(path.parent).find(_HEADER):
@@ -44,7 +44,9 @@ def recognises(path: Path, head: bytes) -> bool:
 def read(path: Path, options: OpenOptions) -> Record:
     folder = Folder(path.parent)
     with path.open("rb") as file:
-        header = path if root_name(file.read(4096)) == "unisens" else folder.find(_HEADER) or path
+        header = (
+            path if root_name(path, file.read(100)) == "unisens" else folder.find(_HEADER) or path
+        )
     root, _ = read_xml(header, no_progress)
     files, tracks, warnings, events = [header], list[Track](), list[str](), {}
     for entry in root:

@@ -17,14 +17,19 @@ STREAM = "stream"
 """The attribute that names the stream with an element's samples."""
 
 _DEEPEST = 100
+_LONGEST_PROLOGUE_BYTES = 1 << 16
 _TREE = "tree"
 _DECLARED = re.compile(rb"\s*<\?xml[^>]*encoding\s*=\s*[\"']([\w.-]+)")
-_NOT_AN_ELEMENT = re.compile(r"<!--.*?(?:-->|$)|<[?!][^>]*>|\]>", re.DOTALL)
+_NOT_AN_ELEMENT = re.compile(r"<!--.*?(?:-->|$)|<[?!][^>]*>?|\]>", re.DOTALL)
 _ROOT = re.compile(r"\s*<(?:[\w.-]+:)?([\w.-]+)")
 
 
-def root_name(head: bytes) -> str:
-    """Return the name of the first element in the beginning of a file, or nothing."""
+def root_name(path: Path, head: bytes) -> str:
+    """Return the name of the first element of a file that begins with `head`, or nothing."""
+    if not head.decode(_encoding(head), "replace").lstrip().startswith("<"):
+        return ""
+    with path.open("rb") as file:
+        head = file.read(_LONGEST_PROLOGUE_BYTES)
     match = _ROOT.match(_NOT_AN_ELEMENT.sub("", head.decode(_encoding(head), "replace")))
     return match[1] if match else ""
 

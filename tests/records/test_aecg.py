@@ -73,6 +73,11 @@ def test_entities_are_refused(path, entity):
         open_record(write_aecg(path, [aecg_series({"II": ["&e;"]})], doctype=doctype))
 
 
+def test_root_is_found_after_a_long_comment(path):
+    write_aecg(path, [aecg_series({"II": X})], doctype=f"<!-- {'licence ' * 2000} -->")
+    assert open_record(path).duration_s == 10
+
+
 def test_outer_document_type_is_not_read(path):
     path.with_name("beside.dtd").write_text("this is no DTD")
     doctype = '<!DOCTYPE AnnotatedECG SYSTEM "beside.dtd">'

@@ -2,12 +2,14 @@ import os
 import shutil
 import subprocess
 import sys
+from fnmatch import fnmatchcase
 
 import pytest
 from numpy.testing import assert_array_equal
 
 from binary_files import stored_values, write_edf, write_ishne, write_wfdb
 from holterview.records import RecordError, open_record
+from holterview.records.formats import file_patterns
 
 VALUES = stored_values(200)
 ONE_BEAT = b"\x48\x04\0\0"
@@ -142,3 +144,20 @@ sys.exit(" ".join({{"numba", "wfdb", "pandas", "scipy", "PySide6"}} & set(sys.mo
 """
     done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
     assert (done.returncode, done.stderr) == (0, "")
+
+
+@pytest.mark.parametrize("name", ["a.dcm", "A.XML", "a.acq", "a.wav", "R20240301101500"])
+def test_file_dialog_shows_what_recorders_write(name):
+    assert any(fnmatchcase(name, pattern) for pattern in file_patterns())
+
+
+def test_recognising_a_file_imports_no_library_of_a_format(tmp_path):
+    (path := tmp_path / "a").write_bytes(bytes(range(256)))
+    script = (
+        "import contextlib, sys; from holterview.records import *\n"
+        "with contextlib.suppress(RecordError): open_record(sys.argv[1])\n"
+        "print(*sys.modules)"
+    )
+    loaded = subprocess.check_output([sys.executable, "-c", script, path], text=True).split()
+    assert "holterview.records.wellue" in loaded
+    assert not {"pydicom", "bioread", "soundfile", "scipy"} & set(loaded)
