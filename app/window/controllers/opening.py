@@ -11,7 +11,7 @@ from ....algorithms.arrays import Floats
 from ....analysis.findings import Findings
 from ....common.progress import Progress
 from ....records import Record, open_record
-from ....records.formats import DEMO, FORMATS
+from ....records.formats import DEMO, file_patterns
 from ....records.leads import Lead
 from ....records.record import Details
 from ....viewer.pages.amplitude import suitable_gain, swing
@@ -55,8 +55,7 @@ class Opener(QObject):
 
     def ask(self) -> None:
         """Let the user pick a file."""
-        suffixes = [suffix for format_ in FORMATS for suffix in format_.suffixes]
-        patterns = " ".join(f"*{suffix} *{suffix.upper()}" for suffix in suffixes)
+        patterns = " ".join(file_patterns())
         folder = Path(self.recent[0]).parent if self.recent else Path.cwd()
         kinds = f"Recordings ({patterns});;All files (*)"
         dialog = QFileDialog(self._window, "Open a recording", str(folder), kinds)
