@@ -6,6 +6,7 @@ from ..viewer.graphics.drawing import Drawing, Item, Placed
 from ..viewer.pages.content import Content
 from ..viewer.pages.page import RIGHT_MM, draw_page, page_layout
 from ..viewer.pages.strip import caliper_items, draw_strip, strip_layout
+from ..viewer.pages.strip_lanes import fitted_to_beats
 from ..viewer.paper.frame import FOOT_MM, Frame
 from ..viewer.paper.job import PrintJob
 from ..viewer.paper.sheet import Sheet
@@ -13,6 +14,7 @@ from ..viewer.screen.view import View
 
 BORDER_MM = 4.0
 LEAST_WIDTH_MM = 170.0
+TALLEST_STRIP_MM = 400.0
 
 
 def picture_of(view: View, which: str) -> Drawing:
@@ -53,7 +55,8 @@ def strip_in_view(view: View) -> tuple[Content, Drawing, tuple[float, float]]:
     layout = replace(strip_layout(content, 0.0), row_s=stop_s - start_s)
     layout = replace(layout, width_mm=layout.right_mm + RIGHT_MM)
     span_s = view.recorded(view.strip_s)
-    strip = draw_strip(content, layout, start_s, range_s=span_s)
+    layout = fitted_to_beats(content, layout, span_s, TALLEST_STRIP_MM)
+    strip = draw_strip(content, layout, start_s, range_s=span_s, calipers=view.calipers)
     if view.calipers:
         measured = caliper_items(layout, start_s, view.calipers, view.medium, march=view.marching)
         strip = replace(strip, items=[*strip.items, *measured])

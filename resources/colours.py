@@ -1,11 +1,9 @@
-"""Every colour, by what it means. The hues are Okabe and Ito's, safe for colour-blind readers.
+"""Every colour, by what it means. Those that meet stay apart for red- or green-blind readers.
 
 Traces lie on white in every system theme, as they do on paper.
 """
 
 PAPER = "#ffffff"
-VEIL = "#c8ffffff"
-"""Behind words that lie over a trace, which must still show."""
 INK = "#14181d"
 MUTED = "#5d6670"
 FAINT = "#c5cad0"
@@ -22,22 +20,21 @@ PRINTED_BOLD_GRID = "#e69a93"
 ACCENT = "#0072b2"
 """Where the user is, and what the user has measured or noted."""
 SELECTION = "#0d0072b2"
-"""So faint that an event's tint under it cannot turn into the grey of a gap."""
+"""So faint that it cannot be taken for the grey of a gap."""
 PICKED = "#2e0072b2"
-ECTOPIC = "#c75000"
 ALERT = "#c75000"
-EVENT = "#e69f00"
-TINTS = {ACCENT: "#eef6fb", ALERT: "#fde9dc", EVENT: "#fef9ec"}
 WARNING_BAR = "#fff4d6"
 
-VENTRICULAR = "#c75000"
-SUPRAVENTRICULAR = "#007a5a"
-FUSION = "#b0508c"
-PACED = "#2a7fc0"
-UNCLASSIFIED = "#7d858e"
+VENTRICULAR = "#d94801"
+SUPRAVENTRICULAR = "#008a50"
+FUSION = "#c2287f"
+PACED = "#5b21d6"
+UNCLASSIFIED = "#8f969e"
 """The classes of beat, and the events made of them. Normal beats are in ink."""
-CRITICAL = "#a4001e"
+CRITICAL = "#96001e"
 """Ventricular flutter or fibrillation, pauses and block."""
-ATRIAL_FIBRILLATION = "#7a4fb0"
-FAST = "#e69f00"
-SLOW = "#56b4e9"
+ATRIAL_FIBRILLATION = "#63207a"
+FAST = "#eeb000"
+SLOW = "#4fd0e0"
+PALE = (FAST, SLOW)
+"""Too light for words, which are then in ink."""

@@ -4,11 +4,11 @@ import argparse
 from dataclasses import replace
 from pathlib import Path
 
-from ...algorithms.subsampling import METHODS
 from ...analysis.events.kinds import EVENT_KINDS
 from ...common.wording import duration_text
 from ...records import Record
-from ...viewer.paper.job import EVERY_SAMPLE, PrintJob, ecg_leads
+from ...viewer.pages.traces import METHOD_LABELS
+from ...viewer.paper.job import PrintJob, ecg_leads
 from .common import (
     add_display_arguments,
     add_range_arguments,
@@ -32,7 +32,7 @@ from .paper import (
     remark,
 )
 
-METHOD_NAMES = (*METHODS, EVERY_SAMPLE)
+METHOD_NAMES = tuple(METHOD_LABELS)
 MOST_PRINTED_STRIP_LEADS = 12
 LONGEST_UNASKED_S = 3600.0
 SHORTENED_S = 600.0
@@ -62,7 +62,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="of full disclosure; default: 30 for one lead at 2.5 mm/s",
     )
     marks = parser.add_argument_group("beside the traces")
-    marks.add_argument("--labels", action="store_true", help="beat labels; strips always have them")
+    marks.add_argument(
+        "--labels",
+        action=argparse.BooleanOptionalAction,
+        help="colours and letters of beats; default: if the file labels them, and always on strips",
+    )
     marks.add_argument("--events", action="store_true", help="events and the file's annotations")
     marks.add_argument("--notes", action="store_true", help="your notes")
     chosen = parser.add_argument_group(
@@ -135,11 +139,16 @@ def _job(record: Record, arguments: argparse.Namespace) -> PrintJob:
         strips_of=strips_of,
         event_kinds=tuple(arguments.event or ()),
         grid=not arguments.no_grid,
-        show_beat_labels=arguments.labels,
+        show_beat_labels=_has_labels(record) if arguments.labels is None else arguments.labels,
         show_events=arguments.events,
         show_notes=arguments.notes,
         anonymous=arguments.anonymous,
     )
+
+
+def _has_labels(record: Record) -> bool:
+    """Finding the beats of a file without labels takes longer than printing it."""
+    return bool(record.annotations.is_beat.any())
 
 
 def _one_method(names: list[str] | None) -> str | None:

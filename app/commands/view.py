@@ -7,6 +7,7 @@ from typing import Any
 
 from ...records import Record
 from ...records.clock import Clock
+from ...viewer.pages.traces import METHOD_LABELS
 from ..version import version
 from .common import add_display_arguments, add_record_arguments, find_filters, find_leads
 
@@ -15,6 +16,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_record_arguments(parser, nargs="?")
     parser.add_argument("--at", metavar="TIME", help="start here, as 14:30, +1:30:00 or 90m")
     add_display_arguments(parser)
+    parser.add_argument(
+        "--method",
+        choices=METHOD_LABELS,
+        metavar="NAME",
+        help=f"how the page is thinned: {', '.join(METHOD_LABELS)} (every sample)",
+    )
     parser.add_argument("--follow", action="store_true", help="follow a file as it is written")
     parser.add_argument(
         "--desktop-entry", action="store_true", help="add Holterview to the application menu"
@@ -37,7 +44,11 @@ def run(arguments: argparse.Namespace) -> int:
         )
     from ..startup.launch import launch
 
-    given = {"speed_mm_s": arguments.speed, "gain_mm_mv": arguments.gain}
+    given = {
+        "speed_mm_s": arguments.speed,
+        "gain_mm_mv": arguments.gain,
+        "method": arguments.method,
+    }
     given = {name: value for name, value in given.items() if value}
     if arguments.raw or arguments.filter:
         given["filters"] = find_filters(arguments)

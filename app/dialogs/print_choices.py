@@ -15,15 +15,14 @@ from PySide6.QtWidgets import (
 )
 
 from ...algorithms.filters import FILTERS
-from ...algorithms.subsampling import METHODS
 from ...analysis.events.kinds import EVENT_KINDS
 from ...records.clock import TIME_EXAMPLES
 from ...viewer.compare.comparison import Comparison
-from ...viewer.pages.amplitude import GAINS_MM_MV
+from ...viewer.pages.amplitude import GAINS_MM_MV, suitable_gain
 from ...viewer.pages.layout import SPEEDS_MM_S, STRIP_SPEEDS_MM_S
-from ...viewer.pages.traces import Traces
+from ...viewer.pages.traces import EVERY_SAMPLE, METHOD_LABELS, Traces
 from ...viewer.paper.document import KINDS
-from ...viewer.paper.job import EVERY_SAMPLE, REPORT_LEADS, PrintJob, ecg_leads
+from ...viewer.paper.job import REPORT_LEADS, PrintJob, ecg_leads
 from ...viewer.paper.sheet import PAPERS, Sheet, local_paper, sheet_of
 from ...viewer.paper.strips import GAIN_MM_MV, SPEED_MM_S
 from ...viewer.screen.view import View
@@ -68,8 +67,11 @@ class PrintChoices(QWidget):
         self._add_paper(remembered)
         # Strips keep leads and scales of their own, as they do on the screen.
         strip_leads = tuple(dict.fromkeys((*view.leads, *ecg_leads(view.record, REPORT_LEADS))))
+        # The gain that a recording opened with suits the screen. Paper finds its own.
+        is_chosen = view.comparison or view.gain_mm_mv != suitable_gain(view.record, view.leads)
+        gain = view.gain_mm_mv if is_chosen else None
         self._scales: dict[bool, tuple[tuple[int, ...], float, float | None, str]] = {
-            False: (view.leads, view.speed_mm_s, view.gain_mm_mv, view.method),
+            False: (view.leads, view.speed_mm_s, gain, view.method),
             True: (strip_leads, SPEED_MM_S, GAIN_MM_MV, EVERY_SAMPLE),
         }
         self._stripped: bool | None = None
@@ -154,11 +156,8 @@ class PrintChoices(QWidget):
         self.speed = self._choice("Spee&d", "Millimetres of paper for a second", speeds)
         gains = {None: "To suit"} | {gain: f"{gain:g} mm/mV" for gain in GAINS_MM_MV}
         self.gain = self._choice("&Gain", "Millimetres of paper for a millivolt", gains)
-        methods = {EVERY_SAMPLE: "Every sample"} | {
-            key: entry.label for key, entry in METHODS.items()
-        }
-        tip = "How the signal is thinned to about 300 points an inch"
-        self.method = self._choice("Met&hod", tip, methods)
+        tip = "How the signal is thinned to the dots of the paper"
+        self.method = self._choice("Met&hod", tip, METHOD_LABELS)
         labels = {key: entry.label for key, entry in FILTERS.items()}
         self.filters = self._checklist(
             "F&ilters", "They act on the print only", labels, view.filters
@@ -170,7 +169,9 @@ class PrintChoices(QWidget):
         self._row("Min&utes a page", "Fewer minutes leave the rows more room", self.minutes)
         shown = view.show_events and view.findings.summary is not None
         labelled = view.show_beat_labels and view.findings.summary is not None
-        self.labels = self._tick("&Beat labels", "Label beats, and colour ectopic ones", labelled)
+        self.labels = self._tick(
+            "&Beat labels", "Give each class of beat its colour and letter", labelled
+        )
         self.events = self._tick("&Events", "Mark events and the file's annotations", shown)
         self.notes = self._tick("N&otes", "Mark your notes", view.show_events)
         self._marks = _side_by_side(self.labels, self.events, self.notes)

@@ -8,10 +8,10 @@ from PySide6.QtCore import Qt
 from PySide6.QtGui import QAction
 from PySide6.QtWidgets import QMainWindow, QMenu
 
-from ...algorithms.subsampling import METHODS
 from ...records.formats import DEMO
 from ...viewer.pages.amplitude import GAINS_MM_MV
 from ...viewer.pages.layout import SPEEDS_MM_S, STRIP_SPEEDS_MM_S
+from ...viewer.pages.traces import METHOD_LABELS
 from ...viewer.screen.calipers import measure_nearest_interval, nudged
 from ..widgets.actions import (
     choices,
@@ -146,10 +146,9 @@ class Menus:
         self.filters = FiltersMenu(state, menu)
         menu.addMenu(self.leads)
         menu.addMenu(self.filters)
-        methods = [(name, method.label) for name, method in METHODS.items()]
-        field_choices(menu.addMenu("&Method"), methods, state, "method")
+        field_choices(menu.addMenu("&Method"), METHOD_LABELS.items(), state, "method")
         menu.addSeparator()
-        field_switch(menu, "&Beat labels on the page", "B", state, "show_beat_labels")
+        field_switch(menu, "&Beat colours and letters", "B", state, "show_beat_labels")
         field_switch(menu, "&Events and notes on the page", "E", state, "show_events")
         self.side = switch(menu, "Si&de panel", "F9", parts.side.setVisible)
         command(menu, "Focus the side panel", "F6", parts.focus_side)

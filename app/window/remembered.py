@@ -6,9 +6,9 @@ from PySide6.QtCore import QByteArray, Qt
 from PySide6.QtWidgets import QWidget
 
 from ...algorithms.filters import FILTERS
-from ...algorithms.subsampling import METHODS
 from ...viewer.pages.amplitude import GAINS_MM_MV
 from ...viewer.pages.layout import SPEEDS_MM_S, STRIP_SPEEDS_MM_S
+from ...viewer.pages.traces import METHOD_LABELS
 from ...viewer.screen.view import View
 from ..settings import Settings
 
@@ -16,7 +16,7 @@ ALLOWED: dict[str, tuple[object, ...]] = {
     "speed_mm_s": SPEEDS_MM_S,
     "strip_speed_mm_s": STRIP_SPEEDS_MM_S,
     "strip_gain_mm_mv": GAINS_MM_MV,
-    "method": tuple(METHODS),
+    "method": tuple(METHOD_LABELS),
     "show_beat_labels": (False, True),
     "show_events": (False, True),
 }

@@ -6,7 +6,7 @@ from PySide6.QtGui import QImage, QKeySequence
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication, QDialog
 
-from holterview.viewer.graphics.drawing import Text
+from holterview.viewer.graphics.drawing import Letters, Text
 from holterview.viewer.screen.work import Worker
 
 PATIENCE_MS = 180_000  # the first test compiles the kernels
@@ -24,7 +24,7 @@ def near(rgb, colour, tolerance=40):
 
 
 def texts_of(drawing):
-    return [item.text for item in drawing.flat() if isinstance(item, Text)]
+    return [item.text for item in drawing.flat() if isinstance(item, Text | Letters)]
 
 
 class Driver:

@@ -11,7 +11,7 @@ from array_record import ArrayRecord
 from holterview.analysis.pipeline import analyse
 from holterview.analysis.source import BeatSource
 from holterview.records.annotations import Annotations
-from holterview.viewer.graphics.drawing import Text
+from holterview.viewer.graphics.drawing import Letters, Text
 from holterview.viewer.pages.signal import SignalSource
 from holterview.viewer.paper.document import compose
 from holterview.viewer.paper.job import PrintJob
@@ -60,7 +60,7 @@ def saved(document, folder):
 
 
 def words_on(drawing):
-    return "\n".join(item.text for item in drawing.flat() if isinstance(item, Text))
+    return "\n".join(item.text for item in drawing.flat() if isinstance(item, Text | Letters))
 
 
 def all_words(document):

@@ -11,8 +11,8 @@ import numpy as np
 from ...algorithms.arrays import Floats, Indexes
 from ...algorithms.waves import WAVE_NAMES
 from ..graphics.drawing import CHARACTER_WIDTH, Align, Hints, Item, Lines, Pen, Symbols, Text
-from ..pages.layout import Lane
-from ..pages.rows import EDGE_MM, LeadRows
+from ..pages.layout import EDGE_MM, Lane
+from ..pages.rows import LeadRows
 from .markers import Markers
 from .methods import Style
 

@@ -17,6 +17,12 @@ Align = Literal["left", "centre", "right"]
 Shape = Literal["circle", "square", "diamond", "up", "down", "cross"]
 CHARACTER_WIDTH = 0.62
 """A generous mean width of a character, as a share of the text size."""
+_EMS = {
+    **dict.fromkeys(" ijlI.,:;'·", 0.32),
+    **dict.fromkeys("frt()-", 0.41),
+    **dict.fromkeys("ABCDGHKNOQRUVXZ", 0.76),
+    **dict.fromkeys("mwMW%+−@…", 0.98),
+}
 
 
 @dataclass(frozen=True)
@@ -114,6 +120,18 @@ class Text:
 
 
 @dataclass(frozen=True, eq=False)
+class Letters:
+    """One letter, centred on each of many places."""
+
+    x_mm: Floats
+    y_mm: Floats
+    text: str
+    size_mm: float
+    colour: str
+    bold: bool = False
+
+
+@dataclass(frozen=True, eq=False)
 class Hints:
     """Not painted: what to say when the pointer rests near each of these places."""
 
@@ -131,7 +149,7 @@ class Placed:
     drawing: "Drawing"
 
 
-Item = Curve | Lines | Boxes | Area | Symbols | Text | Hints | Placed
+Item = Curve | Lines | Boxes | Area | Symbols | Text | Letters | Hints | Placed
 
 
 @dataclass(frozen=True, eq=False)
@@ -155,6 +173,12 @@ class Drawing:
                 if distances[nearest] <= reach_mm:
                     text, reach_mm = item.texts[nearest], distances[nearest]
         return text
+
+
+def text_width_mm(text: str, size_mm: float, medium: Medium, *, bold: bool = False) -> float:
+    """Return the room to leave for text, without Qt: enough for the widest usual typeface."""
+    ems = sum(_EMS.get(letter, 1.0 if letter > "\u2e7f" else 0.63) for letter in text)
+    return ems * size_mm * (0.93 if medium.is_paper else 1.03) * (1.13 if bold else 1.0)
 
 
 def _columns(*values: ArrayLike) -> Floats:

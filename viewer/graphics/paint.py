@@ -9,7 +9,7 @@ from PySide6.QtCore import QLineF, QPointF, QRectF, Qt
 from PySide6.QtGui import QColor, QFont, QFontMetricsF, QPainter, QPen, QPolygonF
 
 from ...algorithms.arrays import Floats, runs
-from .drawing import Area, Boxes, Curve, Drawing, Lines, Pen, Placed, Shape, Symbols, Text
+from .drawing import Area, Boxes, Curve, Drawing, Letters, Lines, Pen, Placed, Shape, Symbols, Text
 
 CurvePainter = Callable[[Floats, Floats, Pen], None]
 """Paints a curve that is given in dots of the device."""
@@ -69,6 +69,8 @@ class Paint:
                     self._symbols(item, x_mm, y_mm)
                 case Text():
                     self._text(item, x_mm, y_mm)
+                case Letters():
+                    self._letters(item, x_mm, y_mm)
                 case Placed():
                     self.drawing(item.drawing, x_mm + item.x_mm, y_mm + item.y_mm)
 
@@ -166,6 +168,15 @@ class Paint:
         self._painter.setFont(font)
         self._painter.setPen(QColor(item.colour))
         self._painter.drawText(QPointF(x, y + 0.36 * size), text)
+
+    def _letters(self, item: Letters, x_mm: float, y_mm: float) -> None:
+        font, metrics = self._font(item.size_mm, item.bold)
+        x = (item.x_mm + x_mm) * self._scale - metrics.horizontalAdvance(item.text) / 2
+        y = (item.y_mm + y_mm + 0.36 * item.size_mm) * self._scale
+        self._painter.setFont(font)
+        self._painter.setPen(QColor(item.colour))
+        for left, baseline in zip(x.tolist(), y.tolist(), strict=True):
+            self._painter.drawText(QPointF(round(left), round(baseline)), item.text)
 
     def _font(self, size_mm: float, bold: bool) -> tuple[QFont, QFontMetricsF]:
         if (size_mm, bold) not in self._fonts:

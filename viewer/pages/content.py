@@ -1,20 +1,25 @@
 """What a page or a strip shows, and the lanes that both have in common."""
 
-import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from ...records.clock import Clock
 from ...records.record import Record
 from ...resources import colours
-from ..graphics.drawing import CHARACTER_WIDTH, Item, Lines, Medium, Pen, Text
+from ..graphics.drawing import CHARACTER_WIDTH, Boxes, Item, Lines, Medium, Pen, Text
 from .amplitude import has_true_scale
+from .captions import placed_text
 from .layout import Lane, Layout
 from .marks import Marks
 from .rows import LeadRows, Rows
 from .signal import Signal, SignalSource
+from .space import FreeSpace, shifts
 from .traces import SingleTrace, Traces
+
+GAP_BAR_MM = 3.6
+_STAY = np.zeros((1, 2))
+_ALONG = shifts(np.arange(0, 200.0, 2), np.arange(-1.0, 12), down_cost=20.0)
 
 
 @dataclass(frozen=True)
@@ -59,41 +64,61 @@ class Content:
         first_s, last_s = range_s or (0.0, self.record.duration_s)
         start_s = max(origin_s, first_s, 0.0)
         stop_s = max(min(origin_s + layout.page_s, last_s, self.record.duration_s), start_s)
-        ectopic_s = self.marks.ectopic_s(start_s, stop_s)
-        return Rows(layout, self.medium, origin_s, start_s, stop_s, ectopic_s)
+        coloured_s = self.marks.beats.coloured_s(start_s, stop_s) if self.marks.beats else {}
+        return Rows(layout, self.medium, origin_s, start_s, stop_s, coloured_s)
 
 
-def lane_items(content: Content, rows: Rows, remarks: list[Item]) -> list[Item]:
-    """Return grey where there is no signal, then `remarks`, then the traces, always on top."""
-    under: list[Item] = []
-    over: list[Item] = []
+def lane_items(content: Content, rows: Rows) -> tuple[list[Item], list[Boxes]]:
+    """Return the traces, and grey bars for where there is no signal."""
+    traces: list[Item] = []
+    gaps: list[Boxes] = []
     for index in dict.fromkeys(lane.lead for lane in rows.layout.lanes):
         lead = LeadRows(rows, Signal(content.source, index))
-        over += content.traces.draw(lead)
-        under += _gap_items(lead)
-        if not lead.lanes[0].true_scale:
-            over += _level_texts(lead)
-    return under + remarks + over
+        traces += content.traces.draw(lead)
+        gaps += _gap_bars(lead)
+    return traces, gaps
+
+
+def lane_texts(content: Content, rows: Rows, gaps: list[Boxes], space: FreeSpace) -> list[Item]:
+    """Return the words that lie in the lanes: "no signal", and the scale of unscaled signals."""
+    size_mm = 0.85 * rows.medium.text_mm
+    texts = [
+        (
+            Text((left + right) / 2 - 2.2 * size_mm, top + GAP_BAR_MM / 2, "no signal", size_mm),
+            _STAY,
+        )
+        for bars in gaps
+        for left, top, right, _ in bars.edges_mm.tolist()
+        if right - left > 7 * size_mm
+    ]
+    for lane in {lane.lead: lane for lane in rows.layout.lanes[::-1]}.values():
+        if not lane.true_scale:
+            texts += [(text, _ALONG) for text in _level_texts(content, rows, lane)]
+    placed = (
+        placed_text(replace(text, colour=colours.MUTED), rows.medium, moves_mm, space)
+        for text, moves_mm in texts
+    )
+    return [text for text in placed if text]
 
 
 def calibration_pulses(rows: Rows, right_mm: float, width_mm: float, colour: str) -> Lines:
-    """Return a 1 mV pulse that ends at `right_mm` in every lane with a true scale."""
+    """Return 1 mV pulses that end at `right_mm`, each on the baseline of a lane with a true scale.
+
+    Where the gain makes a pulse taller than its lane, those that would meet are left out.
+    """
     layout = rows.layout
     foot_mm = min(width_mm / 3, 1.0)
     x = right_mm - np.array(
         [width_mm + 2 * foot_mm, *[width_mm + foot_mm] * 2, foot_mm, foot_mm, 0]
     )
-    raised = np.array([0, 0, 1, 1, 0, 0])
-    tops_mm = layout.top_mm + np.arange(len(rows.edges_s) - 1)[:, None] * layout.row_mm
-    levels, lane_top_mm = [np.empty((0, len(x)))], 0.0
-    for lane in layout.lanes:
-        # A lead that points down has its baseline high in the lane; its pulse stands lower.
-        low_mm = max(lane.baseline_mm, lane_top_mm + lane.mm_per_unit + 0.5)
-        lane_top_mm += lane.height_mm
-        if lane.true_scale:
-            every = math.ceil((lane.mm_per_unit + 0.5) / layout.row_mm)  # lest tall pulses merge
-            levels.append(tops_mm[::every] + low_mm - raised * lane.mm_per_unit)
-    y = np.vstack(levels)
+    levels, free_mm = [], layout.head_mm
+    for row in range(len(rows.edges_s) - 1):
+        for lane in layout.lanes:
+            low_mm = layout.top_mm + row * layout.row_mm + lane.baseline_mm
+            if lane.true_scale and (high_mm := low_mm - lane.mm_per_unit) >= free_mm:
+                levels.append((low_mm, low_mm, high_mm, high_mm, low_mm, low_mm))
+                free_mm = low_mm + 0.4
+    y = np.array(levels).reshape(-1, len(x))
     return Lines.of(x[:-1], y[:, :-1], x[1:], y[:, 1:], Pen(colour, rows.medium.trace_mm))
 
 
@@ -102,7 +127,7 @@ def names_width_mm(lanes: tuple[Lane, ...], size_mm: float) -> float:
     return min(max(len(lane.name) for lane in lanes), 16) * CHARACTER_WIDTH * size_mm + 1.5
 
 
-def _gap_items(lead: LeadRows) -> list[Item]:
+def _gap_bars(lead: LeadRows) -> list[Boxes]:
     rows, signal = lead.rows, lead.signal
     gaps_s = signal.gaps_s(rows.start_s, rows.stop_s)
     if (ends_s := signal.n_samples / signal.fs) < rows.stop_s - 1 / signal.fs:
@@ -111,40 +136,25 @@ def _gap_items(lead: LeadRows) -> list[Item]:
         return []
     apart = (gaps_s[1:, 0] - gaps_s[:-1, 1]) * rows.layout.speed_mm_s > 0.3
     gaps_s = np.column_stack((gaps_s[np.r_[True, apart], 0], gaps_s[np.r_[apart, True], 1]))
-    items: list[Item] = []
-    size_mm = 0.85 * rows.medium.text_mm
-    for lane in lead.lanes:
-        boxes = rows.boxes(gaps_s, lane.baseline_mm - 1.8, lane.baseline_mm + 1.8, colours.GAP)
-        items.append(boxes)
-        items += [
-            Text((left + right) / 2, top + 1.8, "no signal", size_mm, colours.MUTED, "centre")
-            for left, top, right, _ in boxes.edges_mm.tolist()
-            if right - left > 7 * size_mm
-        ]
-    return items
+    half_mm = GAP_BAR_MM / 2
+    return [
+        rows.boxes(gaps_s, lane.baseline_mm - half_mm, lane.baseline_mm + half_mm, colours.GAP)
+        for lane in lead.lanes
+    ]
 
 
-def _level_texts(lead: LeadRows) -> list[Item]:
+def _level_texts(content: Content, rows: Rows, lane: Lane) -> list[Text]:
     """Say, in place of a calibration pulse, what each baseline stands for and what scale holds."""
-    rows, layout, lane = lead.rows, lead.rows.layout, lead.lanes[0]
-    about = lead.signal.source.record.leads[lane.lead]
-    sign = -1 if lane.lead in lead.signal.source.inverted else 1
-    items: list[Item] = []
-    for row in range(len(rows.edges_s) - 1):
-        level, per_mm = sign * lead.levels[row] + 0.0, 1 / lane.mm_per_unit
-        scale = f"median {level:.4g} {about.unit}, {per_mm:.2g} {about.unit}/mm"
-        y_mm = layout.top_mm + row * layout.row_mm + max(lane.baseline_mm - lane.peak_mm - 0.6, 1.0)
-        text = scale if about.calibrated else "uncalibrated"
-        size_mm = 0.75 * rows.medium.text_mm
-        items.append(
-            Text(
-                layout.right_mm,
-                y_mm,
-                text,
-                size_mm,
-                colours.MUTED,
-                "right",
-                background=colours.VEIL,
-            )
-        )
-    return items
+    layout, about = rows.layout, content.record.leads[lane.lead]
+    count, size_mm = len(rows.edges_s) - 1, 0.75 * rows.medium.text_mm
+    words = ["uncalibrated"] * count
+    if about.calibrated:
+        sign = -1 if lane.lead in content.source.inverted else 1
+        levels = sign * LeadRows(rows, Signal(content.source, lane.lead)).levels[:count] + 0.0
+        scale = f"{1 / lane.mm_per_unit:.2g} {about.unit}/mm"
+        words = [f"median {level:.4g} {about.unit}, {scale}" for level in levels.tolist()]
+    y_mm = layout.top_mm + lane.baseline_mm - lane.peak_mm - 0.8 * size_mm
+    return [
+        Text(layout.left_mm + 1, y_mm + row * layout.row_mm, text, size_mm)
+        for row, text in enumerate(words)
+    ]

@@ -1,32 +1,21 @@
 """Findings and notes as marks to draw."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from ...analysis.classes import ECTOPIC_LABELS, has_label
-from ...analysis.events.kinds import Event
+from ...analysis.events.from_file import MARK_NAMES, UNLISTED, annotation_words
+from ...analysis.events.kinds import EVENT_KINDS, Event, Severity
 from ...analysis.findings import Findings
-from ...analysis.labels import FLUTTER_WAVE
+from ...analysis.labels import RHYTHM
 from ...analysis.notes.note import Note
 from ...records.annotations import Annotations
 from ...resources import colours
-from .marks import BeatMarks, Marks, Remarks
+from .marks import BeatMarks, Marks, Remark, Remarks
 
-URGENT_KINDS = ("pause", "flutter", "ventricular_run")
-WRITTEN_KINDS = (
-    *URGENT_KINDS,
-    "bradycardia",
-    "tachycardia",
-    "slowest",
-    "fastest",
-    "dropped_beat",
-    "supraventricular_run",
-    "unreadable",
-    "unlabelled",
-)
-"""The file's own words are drawn one by one instead, and odd beats speak for themselves."""
+UNWRITTEN_KINDS = ("annotation", "ventricular_couplet", "supraventricular_couplet")
+"""Annotations are drawn one by one instead. Couplets, like single beats, speak for themselves."""
 
 _prepared: WeakKeyDictionary[Findings, Marks] = WeakKeyDictionary()
 
@@ -34,54 +23,60 @@ _prepared: WeakKeyDictionary[Findings, Marks] = WeakKeyDictionary()
 def marks_of(findings: Findings, notes: Sequence[Note] = ()) -> Marks:
     """Return the marks. Only the first call for `findings` costs time: make it off the window."""
     if (marks := _prepared.get(findings)) is None:
-        marks = _prepared[findings] = Marks(_beats(findings), _remarks(findings))
+        remarks = [
+            _of_event(event)
+            for event in findings.events
+            if event.severity > Severity.DETAIL and event.kind not in UNWRITTEN_KINDS
+        ]
+        if findings.annotations is not None:
+            remarks += _of_annotations(findings.annotations)
+        marks = _prepared[findings] = Marks(_beats(findings), (Remarks(), Remarks.of(remarks)))
     return with_notes(marks, notes)
 
 
 def with_notes(marks: Marks, notes: Sequence[Note]) -> Marks:
     """Return marks with these notes in place of any others."""
-    noted = [(note.start_s, note.stop_s, note.text or "Kept strip") for note in notes]
-    return Marks(marks.beats, (Remarks.of(noted, colours.ACCENT), *marks.remarks[1:]))
-
-
-def event_words(event: Event) -> str:
-    """Return kind and detail. The file's own annotations speak for themselves."""
-    return event.words
+    style = ("Kept strip", colours.ACCENT, Severity.NOTABLE)
+    noted = [
+        Remark(note.start_s, note.stop_s, note.text or style[0], *style, is_quoted=True)
+        for note in notes
+    ]
+    return Marks(marks.beats, (Remarks.of(noted), *marks.remarks[1:]))
 
 
 def _beats(findings: Findings) -> BeatMarks | None:
     beats, annotations = findings.beats, findings.annotations
     if beats is not None and (findings.summary is not None or not beats.from_labels):
-        return BeatMarks(beats.times_s, beats.labels, beats.is_ectopic, beats.rr_s)
+        return BeatMarks.of(beats.times_s, beats.labels, beats.rr_s, beats.flutter_s)
     if annotations is None or not annotations.is_beat.any():
         return None
     # Until the signal has been checked, nobody knows which intervals may be taken.
-    labels = annotations.labels[annotations.is_beat]
-    is_ectopic = has_label(labels, ECTOPIC_LABELS)
+    labels = annotations.labels[annotations.is_beat].astype("U1")
     unknown_s = np.full(len(labels), np.nan)
-    return BeatMarks(annotations.times[annotations.is_beat], labels, is_ectopic, unknown_s)
+    return BeatMarks.of(annotations.times[annotations.is_beat], labels, unknown_s, np.empty((0, 2)))
 
 
-def _remarks(findings: Findings) -> tuple[Remarks, ...]:
-    """Return an empty set for the notes, the urgent events, the others, and the file's own."""
-    urgent: list[tuple[float, float, str]] = []
-    others: list[tuple[float, float, str]] = []
-    for event in findings.events:
-        if event.kind in WRITTEN_KINDS:
-            entry = (event.start_s, event.stop_s, event_words(event))
-            (urgent if event.kind in URGENT_KINDS else others).append(entry)
-    own = () if findings.annotations is None else (_file_remarks(findings.annotations),)
-    events = Remarks.of(urgent, colours.ALERT), Remarks.of(others, colours.EVENT)
-    return (Remarks.of([], colours.ACCENT), *events, *own)
+def _of_event(event: Event) -> Remark:
+    kind = EVENT_KINDS[event.kind]
+    name, colour = kind.label, kind.colour
+    if event.kind == "rhythm":  # its kind says nothing, and asystole must not be grey
+        name = _sentence(event.text.rpartition(", ")[0])
+        colour = colours.CRITICAL if event.severity >= Severity.MAJOR else colour
+    style = (name, colour, event.severity, event.kind.endswith("_run"))
+    return Remark(event.start_s, event.stop_s, _sentence(event.words), *style)
 
 
-def _file_remarks(annotations: Annotations) -> Remarks:
-    chosen = np.flatnonzero(~annotations.is_beat)
-    chosen = chosen[annotations.labels[chosen] != FLUTTER_WAVE]  # their episode is an event
-    starts_s = annotations.times[chosen]
-    texts = [
-        f"rhythm {note.removeprefix('(')}" if label == "+" and note else note or label
-        for label, note in zip(annotations.labels[chosen], annotations.notes[chosen], strict=True)
-    ]
-    spans_s = np.column_stack((starts_s, starts_s + annotations.durations_s[chosen]))
-    return Remarks(spans_s, texts, colours.MUTED)
+def _of_annotations(annotations: Annotations) -> Iterator[Remark]:
+    for index in np.flatnonzero(~annotations.is_beat).tolist():
+        if (label := annotations.labels[index]) not in UNLISTED:
+            start_s = float(annotations.times[index])
+            stop_s = start_s + float(annotations.durations_s[index])
+            words = annotation_words(label, annotations.notes[index])
+            is_code = label == RHYTHM or (label in MARK_NAMES and label != '"')
+            text, name = (_sentence(words), "") if is_code else (words, "Annotation")
+            severity = Severity.DETAIL if is_code else Severity.MINOR
+            yield Remark(start_s, stop_s, text, name, colours.MUTED, severity, is_quoted=True)
+
+
+def _sentence(words: str) -> str:
+    return words[:1].upper() + words[1:]

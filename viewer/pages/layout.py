@@ -1,23 +1,28 @@
 """Where rows and lanes lie on a page, in millimetres. One layout serves screen and paper."""
 
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import astuple, dataclass, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ...algorithms.arrays import Floats
 from ...records.clock import Clock
-from .amplitude import has_true_scale, swing
+from .amplitude import Swing, has_true_scale, swing
 from .signal import SignalSource
 
 SPEEDS_MM_S = (2.5, 5.0, 10.0, 12.5, 25.0)
 STRIP_SPEEDS_MM_S = (12.5, 25.0, 50.0, 100.0)
+BOX_MM = 5.0
+"""A large box of ECG paper."""
+EDGE_MM = 0.6
 ERROR_LANE = "error"
 FITTED_MM = 9.0
 """The height of a signal that has no scale in mm/mV."""
-TALLEST_MV = 4.0
+SCALE_LINE_MM = 2.2
+"""Over such a signal, for the words that give its scale."""
+TALLEST_MV = 5.0
 """Rows make room for no more than this, so that an artefact cannot empty the page."""
 
 
@@ -35,7 +40,7 @@ class Lane:
     tag: str = ""
     """Tells apart several lanes of one lead."""
     peak_mm: float = 0.0
-    """How far beats rise above the baseline; ectopic ones do even where the others point down."""
+    """How far typical beats rise above the baseline."""
 
 
 @dataclass(frozen=True)
@@ -51,6 +56,17 @@ class Layout:
     row_mm: float
     rows: int
     lanes: tuple[Lane, ...]
+    head_mm: float = 0.0
+    foot_mm: float = 0.0
+    """Kept for words at the top and the bottom: a trace that would enter is held at the edge."""
+
+    @property
+    def ceiling_mm(self) -> float:
+        return self.head_mm + EDGE_MM
+
+    @property
+    def floor_mm(self) -> float:
+        return self.height_mm - self.foot_mm - EDGE_MM
 
     @property
     def page_s(self) -> float:
@@ -94,12 +110,15 @@ class Layout:
 
     def with_rows(self, rows: int, room_mm: float) -> "Layout":
         """Return the layout with this many rows spread over a height. Scales stay as they are."""
-        stretch = room_mm / rows / self.row_mm
+        squeeze = min(room_mm / rows / self.row_mm, 1.0)
+        spare_mm = max(room_mm / rows - self.row_mm, 0.0) / len(self.lanes)
         lanes = tuple(
             replace(
-                lane, baseline_mm=lane.baseline_mm * stretch, height_mm=lane.height_mm * stretch
+                lane,
+                baseline_mm=lane.baseline_mm * squeeze + (index + 0.5) * spare_mm,
+                height_mm=lane.height_mm * squeeze + spare_mm,
             )
-            for lane in self.lanes
+            for index, lane in enumerate(self.lanes)
         )
         return replace(self, rows=rows, row_mm=room_mm / rows, lanes=lanes)
 
@@ -113,27 +132,32 @@ def stack_lanes(
     least_mm: float = 7.0,
     clearance_mm: float = 1.2,
     footroom_mm: float = 0.0,
+    swings: Mapping[int, Swing] | None = None,
 ) -> tuple[Lane, ...]:
-    """Return lanes just tall enough for each lead's beats; one for each (tag, name) if given."""
+    """Return lanes just tall enough for each lead's beats; one for each (tag, name) if given.
+
+    `swings` are those of one page as it is shown, in place of the whole recording's.
+    """
     lanes, top_mm = [], 0.0
     for lead in leads:
         reach = swing(source.record, lead)
         true_scale = has_true_scale(source.record, lead)
-        scale = gain_mm_mv if true_scale else FITTED_MM / reach.span
-        beat_mm = scale * (min(reach.span, TALLEST_MV) if true_scale else reach.span)
-        above = (reach.below if lead in source.inverted else reach.above) / reach.span
-        height_mm = max(beat_mm + clearance_mm, least_mm, true_scale * gain_mm_mv + 1)
-        over_mm = (height_mm - beat_mm) / 2 + above * beat_mm
-        usual = Lane(
-            lead,
-            "",
-            over_mm,
-            height_mm + footroom_mm,
-            scale,
-            true_scale,
-            "",
-            max(above, 0.6) * beat_mm,
-        )
+        scale = gain_mm_mv if true_scale else (0.45 if swings else 1) * FITTED_MM / reach.span
+        if swings:
+            reach = swings[lead]
+        else:  # ectopic beats may rise even where the others point down
+            below, above = astuple(reach)[:: -1 if lead in source.inverted else 1]
+            reach = Swing(below, max(above, 0.55 * below))
+        tallest = (2 if swings else 1) * TALLEST_MV if true_scale else 2 * FITTED_MM / scale
+        beat_mm = scale * min(reach.span, tallest)
+        peak_mm = beat_mm * reach.above / reach.span
+        height_mm = beat_mm + clearance_mm
+        if not swings:
+            height_mm = max(height_mm, least_mm, true_scale * gain_mm_mv + 1)
+        over_mm = (height_mm - beat_mm) / 2 + peak_mm
+        if not true_scale:
+            over_mm, height_mm = over_mm + SCALE_LINE_MM, height_mm + SCALE_LINE_MM
+        usual = Lane(lead, "", over_mm, height_mm + footroom_mm, scale, true_scale, "", peak_mm)
         for tag, name in tags or [("", "")]:
             title = f"{source.lead_name(lead)} {name}" if len(leads) > 1 or not name else name
             lane = replace(usual, name=title.strip(), tag=tag)
@@ -145,12 +169,10 @@ def stack_lanes(
     return tuple(lanes)
 
 
-def with_room(lanes: tuple[Lane, ...], above_mm: float, below_mm: float) -> tuple[Lane, ...]:
-    """Return the lanes with free room over the first and under the last."""
-    moved = [replace(lane, baseline_mm=lane.baseline_mm + above_mm) for lane in lanes]
-    for index, room_mm in ((0, above_mm), (-1, below_mm)):
-        moved[index] = replace(moved[index], height_mm=moved[index].height_mm + room_mm)
-    return tuple(moved)
+def with_headroom(lanes: tuple[Lane, ...], room_mm: float) -> tuple[Lane, ...]:
+    """Return the lanes with free room over the first."""
+    first, *others = (replace(lane, baseline_mm=lane.baseline_mm + room_mm) for lane in lanes)
+    return (replace(first, height_mm=first.height_mm + room_mm), *others)
 
 
 def round_row_s(most_s: float) -> float:

@@ -1,139 +1,113 @@
-"""What is written beside the traces: beat labels, annotations, events and notes."""
+"""What is known about the traces, ready to draw: beats, events, annotations and notes."""
 
-from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
+from numpy.typing import NDArray
 
-from ...algorithms.arrays import Flags, Floats
-from ...records.annotations import Texts
+from ...algorithms.arrays import Floats
+from ...analysis.classes import BEAT_CLASSES, DETECTED_LABEL, Labels, has_label
+from ...analysis.events.kinds import Severity
 from ...resources import colours
-from ..graphics.drawing import CHARACTER_WIDTH, Hints, Item, Text
-from .rows import Rows
 
-LONGEST_MM = 70.0
+CLASSES = tuple(BEAT_CLASSES.values())
+NORMAL, PACED, UNCLASSIFIED = map(list(BEAT_CLASSES).index, ("normal", "paced", "unclassified"))
+COLOURED_S = (0.12, 0.32)
+"""A beat's colour reaches this far before and after it: over the QRS, and most of the T wave."""
 
 
 @dataclass(frozen=True, eq=False)
 class BeatMarks:
-    """Parallel arrays in order of time."""
+    """Parallel arrays in order of time, and what holds for the whole recording."""
 
     times_s: Floats = field(default_factory=lambda: np.empty(0))
-    labels: Texts = field(default_factory=lambda: np.empty(0, object))
-    is_ectopic: Flags = field(default_factory=lambda: np.empty(0, bool))
+    labels: Labels = field(default_factory=lambda: np.empty(0, "U1"))
+    classes: NDArray[np.uint8] = field(default_factory=lambda: np.empty(0, np.uint8))
+    """Indexes into `CLASSES`."""
     rr_s: Floats = field(default_factory=lambda: np.empty(0))
     """The interval that ends at each beat, or NaN."""
+    flutter_s: Floats = field(default_factory=lambda: np.empty((0, 2)))
+    present: tuple[int, ...] = ()
+    """The classes that occur."""
+    usual: int = NORMAL
+    """The class that needs no letter: normal, or paced where most beats are."""
+
+    @classmethod
+    def of(cls, times_s: Floats, labels: Labels, rr_s: Floats, flutter_s: Floats) -> "BeatMarks":
+        classes = np.full(len(labels), UNCLASSIFIED, np.uint8)
+        classes[has_label(labels, DETECTED_LABEL)] = NORMAL
+        for index, about in enumerate(CLASSES):
+            classes[has_label(labels, about.codes)] = index
+        counts = [np.count_nonzero(classes == index) for index in range(len(CLASSES))]
+        present = tuple(np.flatnonzero(counts).tolist())
+        usual = PACED if counts[PACED] > counts[NORMAL] else NORMAL
+        return cls(times_s, labels, classes, rr_s, flutter_s, present, usual)
 
     def between(self, start_s: float, stop_s: float) -> "BeatMarks":
         part = slice(*self.times_s.searchsorted((start_s, stop_s)))
-        return BeatMarks(
-            self.times_s[part], self.labels[part], self.is_ectopic[part], self.rr_s[part]
+        return replace(
+            self,
+            times_s=self.times_s[part],
+            labels=self.labels[part],
+            classes=self.classes[part],
+            rr_s=self.rr_s[part],
         )
+
+    def coloured_s(self, start_s: float, stop_s: float) -> dict[str, Floats]:
+        """Return, for each colour but ink, the rows of (start, stop) in which a trace has it."""
+        beats = self.between(start_s - 1, stop_s + 1)
+        firsts_s = beats.times_s - COLOURED_S[0]
+        lasts_s = np.minimum(beats.times_s + COLOURED_S[1], np.append(firsts_s[1:], np.inf))
+        spans_s = np.column_stack((firsts_s, lasts_s))
+        found = {CLASSES[i].colour: spans_s[beats.classes == i] for i in self.present}
+        is_near = (self.flutter_s[:, 0] < stop_s) & (self.flutter_s[:, 1] > start_s)
+        found[colours.CRITICAL] = self.flutter_s[is_near]
+        return {colour: at for colour, at in found.items() if len(at) and colour != colours.INK}
+
+
+@dataclass(frozen=True, eq=False, slots=True)
+class Remark:
+    """A named stretch or moment."""
+
+    start_s: float
+    stop_s: float
+    text: str
+    name: str
+    """A word or two, for where the text finds no room."""
+    colour: str
+    severity: Severity
+    is_run: bool = False
+    """Whether it names every beat in it."""
+    is_quoted: bool = False
+    """Whether these are somebody's own words, which are cut only by an ellipsis."""
 
 
 @dataclass(frozen=True, eq=False)
 class Remarks:
-    """Named stretches or moments of one colour, in order of their start."""
+    """Remarks in order of their start."""
 
-    spans_s: Floats
-    texts: Sequence[str]
-    colour: str
+    entries: Sequence[Remark] = ()
+    spans_s: Floats = field(default_factory=lambda: np.empty((0, 2)))
 
     @classmethod
-    def of(cls, entries: Sequence[tuple[float, float, str]], colour: str) -> "Remarks":
-        ordered = sorted(entries)
-        spans_s = np.array([entry[:2] for entry in ordered], np.float64).reshape(-1, 2)
-        return cls(spans_s, [entry[2] for entry in ordered], colour)
+    def of(cls, entries: Sequence[Remark]) -> "Remarks":
+        spans_s = np.array([(entry.start_s, entry.stop_s) for entry in entries]).reshape(-1, 2)
+        order = spans_s[:, 0].argsort(kind="stable")
+        return cls([entries[index] for index in order.tolist()], spans_s[order])
 
-    def touching(self, start_s: float, stop_s: float) -> "Remarks":
+    def touching(self, start_s: float, stop_s: float) -> list[Remark]:
         begun = self.spans_s[: self.spans_s[:, 0].searchsorted(stop_s)]
-        found = np.flatnonzero(begun[:, 1] >= start_s)
-        return Remarks(self.spans_s[found], [self.texts[i] for i in found.tolist()], self.colour)
+        return [self.entries[index] for index in np.flatnonzero(begun[:, 1] >= start_s).tolist()]
 
 
 @dataclass(frozen=True)
 class Marks:
     beats: BeatMarks | None = None
     remarks: tuple[Remarks, ...] = ()
-    """Where their words would collide, the earlier set wins."""
+    """The notes, and then the findings."""
 
-    def ectopic_s(self, start_s: float, stop_s: float) -> Floats:
-        beats = (self.beats or BeatMarks()).between(start_s - 1, stop_s + 1)
-        return beats.times_s[beats.is_ectopic]
-
-
-def beat_labels(rows: Rows, beats: BeatMarks, y_mm: float, size_mm: float) -> list[Item]:
-    """Return labels `y_mm` below the top of each row; only ectopic ones where room is short."""
-    beats = beats.between(rows.start_s, rows.stop_s)
-    step_s = 1.3 * CHARACTER_WIDTH * size_mm / rows.layout.speed_mm_s
-    shown = beats.is_ectopic.copy()
-    if step_s < 0.3:  # else ordinary labels would run together, and say nothing
-        shown[:] = True
-    x_mm, top_mm = rows.place(beats.times_s)
-    items: list[Item] = []
-    last_s = -np.inf
-    for i in np.flatnonzero(shown).tolist():
-        ectopic = bool(beats.is_ectopic[i])
-        if beats.times_s[i] - last_s >= step_s:
-            last_s = beats.times_s[i]
-            colour = colours.ECTOPIC if ectopic else colours.MUTED
-            label = str(beats.labels[i])
-            items.append(Text(x_mm[i], top_mm[i] + y_mm, label, size_mm, colour, "centre", ectopic))
-    return items
-
-
-def remark_tints(rows: Rows, sets: Sequence[Remarks]) -> list[Item]:
-    """Return a pale ground behind events and notes, which leaves no doubt about their row."""
-    return [
-        rows.boxes(
-            remarks.touching(rows.start_s, rows.stop_s).spans_s + np.array((0, 0.01)),
-            0.3,
-            rows.layout.row_mm - 0.6,
-            tint,
-        )
-        for remarks in reversed(sets)
-        if remarks.texts and (tint := colours.TINTS.get(remarks.colour))
-    ]
-
-
-def remark_items(
-    rows: Rows, sets: Sequence[Remarks], y_mm: float, size_mm: float, levels: int = 1
-) -> list[Item]:
-    """Return each remark as words over a bar, which lies `y_mm` below the top of its rows.
-
-    Remarks that collide rise to further `levels`. Where none is free, only the bar is drawn.
-    """
-    bars: list[Item] = []
-    words: list[Item] = []
-    taken: dict[tuple[float, int], list[tuple[float, float]]] = defaultdict(list)
-    speed_mm_s, level_mm = rows.layout.speed_mm_s, 1.45 * size_mm
-    half_mm = round(0.3 * rows.medium.points_per_mm) / rows.medium.points_per_mm / 2  # whole dots
-    for remarks in sets:
-        shown = remarks.touching(rows.start_s, rows.stop_s)
-        if not shown.texts:
-            continue
-        spans_s = np.maximum(shown.spans_s, rows.start_s)
-        spans_s[:, 1] = np.maximum(spans_s[:, 1], spans_s[:, 0] + 0.8 / speed_mm_s)
-        x_mm, top_mm = rows.place(spans_s[:, 0])
-        ends_mm = x_mm + (levels > 1) * np.diff(spans_s)[:, 0] * speed_mm_s
-        risen = np.zeros(len(x_mm))
-        colour = colours.INK if shown.colour == colours.EVENT else shown.colour
-        for i, (x, top, text) in enumerate(
-            zip(x_mm.tolist(), top_mm.tolist(), shown.texts, strict=True)
-        ):
-            width_mm = min(len(text) * CHARACTER_WIDTH * size_mm + 1, LONGEST_MM)
-            left = max(min(x, rows.layout.width_mm - width_mm), 0.0)
-            right = max(left + width_mm, ends_mm[i])
-            for level in range(levels if text else 0):
-                if all(left >= stop or right <= start for start, stop in taken[top, level]):
-                    taken[top, level].append((left, right))
-                    risen[i] = level * level_mm
-                    y = top + y_mm - risen[i] - 0.62 * size_mm
-                    words.append(Text(left, y, text, size_mm, colour, max_width_mm=width_mm))
-                    break
-        words.append(Hints(x_mm, top_mm + y_mm - risen, shown.texts))
-        for rise_mm in np.unique(risen).tolist():
-            edges_mm = (y_mm - rise_mm - half_mm, y_mm - rise_mm + half_mm)
-            bars.insert(0, rows.boxes(spans_s[risen == rise_mm], *edges_mm, shown.colour))
-    return bars + words
+    def remarks_in(self, start_s: float, stop_s: float) -> list[Remark]:
+        """Return those that touch a stretch, the most severe and then the longest first."""
+        found = [remark for each in self.remarks for remark in each.touching(start_s, stop_s)]
+        return sorted(found, key=lambda remark: (-remark.severity, remark.start_s - remark.stop_s))

@@ -1,21 +1,32 @@
 """A full-disclosure page: rows of ECG, each with its clock time."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
 
+from ...analysis.events.kinds import Severity
 from ...common.wording import duration_text
 from ...resources import colours
 from ..graphics.drawing import CHARACTER_WIDTH, Boxes, Drawing, Item, Lines, Pen, Text
-from .content import Content, calibration_pulses, lane_items, names_width_mm
-from .layout import Lane, Layout, round_row_s, stack_lanes, with_room
-from .marks import beat_labels, remark_items, remark_tints
+from .amplitude import Swing
+from .captions import (
+    ALL_LETTERS_MM_S,
+    Bands,
+    caption_lane_mm,
+    key_items,
+    letter_items,
+)
+from .content import Content, calibration_pulses, lane_items, lane_texts, names_width_mm
+from .layout import SCALE_LINE_MM, Lane, Layout, round_row_s, stack_lanes, with_headroom
 from .rows import Rows
+from .space import FreeSpace
 
 PULSE_MM = 4.2
 RIGHT_MM = 1.0
-FOOT_MM = 2.0
+SPARE_MM = 2.5
+"""Below the last row, for beats that point down."""
 
 
 def page_layout(
@@ -25,6 +36,7 @@ def page_layout(
     *,
     row_s: float | None = None,
     rows: int | None = None,
+    swings: Mapping[int, Swing] | None = None,
 ) -> Layout:
     """Fit rows into a size. Size changes their number and duration, and never speed or gain.
 
@@ -38,22 +50,20 @@ def page_layout(
         tags=content.traces.tags,
         clearance_mm=content.traces.clearance_mm,
         footroom_mm=content.traces.footroom_mm(content.speed_mm_s),
+        swings=swings,
     )
-    # Beat labels get a line over the first lane, and remarks one under the last.
-    line_mm = 0.85 * text_mm
-    lanes = with_room(
-        lanes, line_mm * (content.marks.beats is not None), line_mm * bool(content.marks.remarks)
-    )
+    lanes = with_headroom(lanes, _words_mm(content))
     left_mm = _times_width_mm(content) + _names_width_mm(content, lanes) + PULSE_MM
-    top_mm = 2 * text_mm
+    head_mm, foot_mm = 1.2 * text_mm, 1.2 * text_mm * _has_key(content)
+    pulse_mm = lanes[0].true_scale * lanes[0].mm_per_unit
+    top_mm = head_mm + max(0.8 * text_mm, pulse_mm + 0.5 - lanes[0].baseline_mm)
     row_s = row_s or round_row_s((width_mm - left_mm - RIGHT_MM) / content.speed_mm_s)
     row_mm = sum(lane.height_mm for lane in lanes)
-    room_mm = height_mm - top_mm - FOOT_MM
-    layout = Layout(
-        width_mm, height_mm, left_mm, top_mm, content.speed_mm_s, row_s, row_mm, 1, lanes
-    )
+    room_mm = height_mm - top_mm - SPARE_MM - foot_mm
+    across = (left_mm, top_mm, content.speed_mm_s, row_s)
+    layout = Layout(width_mm, height_mm, *across, row_mm, 1, lanes, head_mm, foot_mm)
     if rows is None and room_mm < row_mm:
-        return replace(layout, height_mm=top_mm + row_mm + FOOT_MM)
+        return replace(layout, height_mm=height_mm - room_mm + row_mm)
     return layout.with_rows(rows or math.floor(room_mm / row_mm), room_mm)
 
 
@@ -62,23 +72,54 @@ def draw_page(
 ) -> Drawing:
     """Draw the page whose first row begins at `origin_s`, leaving out all beyond `range_s`."""
     rows = content.rows(layout, origin_s, range_s)
-    size_mm = 0.8 * content.medium.text_mm
+    traces, gaps = lane_items(content, rows)
+    bounds_mm = (layout.left_mm - 1, layout.head_mm, layout.width_mm, layout.floor_mm)
+    space = FreeSpace(bounds_mm, traces)
+    texts = lane_texts(content, rows, gaps, space)
+    bands, words = _marks(content, rows, space)
     items = [
-        *_bands(rows),
-        *remark_tints(rows, content.marks.remarks),
+        *_row_shades(rows),
         *_time_ticks(rows),
         *_row_titles(content, rows),
         calibration_pulses(rows, layout.left_mm - 0.8, 1.6, colours.MUTED),
-        *lane_items(
-            content,
-            rows,
-            remark_items(rows, content.marks.remarks, layout.row_mm - 0.6, size_mm),
-        ),
+        *gaps,
+        *bands,
+        *traces,
+        *texts,
+        *words,
     ]
-    if content.marks.beats is not None:
-        over_mm = layout.lanes[0].baseline_mm - layout.lanes[0].peak_mm - 0.7 * size_mm
-        items += beat_labels(rows, content.marks.beats, max(over_mm, 0.45 * size_mm), size_mm)
     return Drawing(layout.width_mm, layout.height_mm, items)
+
+
+def _has_key(content: Content) -> bool:
+    return content.marks.beats is not None or bool(content.marks.remarks)
+
+
+def _words_mm(content: Content) -> float:
+    """Return the lane over each row. On slow paper letters alone get none, and find room."""
+    is_dense = content.medium.is_paper and content.speed_mm_s < ALL_LETTERS_MM_S
+    has_lane = content.marks.remarks or (content.marks.beats is not None and not is_dense)
+    return caption_lane_mm(content.medium) if has_lane else 0.0
+
+
+def _marks(content: Content, rows: Rows, space: FreeSpace) -> tuple[list[Item], list[Item]]:
+    """Return bands, and words. Notable findings choose their room first, then letters."""
+    if not _has_key(content):
+        return [], []
+    layout, medium, beats = rows.layout, rows.medium, content.marks.beats
+    first = layout.lanes[0]
+    over_mm = first.baseline_mm - first.peak_mm - (not first.true_scale) * SCALE_LINE_MM
+    y_mm = over_mm - min(max(0.6 * (over_mm - _words_mm(content)), 0.3), 2.5)
+    bands = Bands(rows, content.marks.remarks_in(rows.start_s, rows.stop_s), y_mm, space)
+    bands.write(least=Severity.NOTABLE)
+    letters_mm = (
+        y_mm - 0.6 * medium.text_mm if content.marks.remarks else over_mm - 0.4 * medium.text_mm
+    )
+    letters = letter_items(rows, beats, letters_mm, space, bands.named_runs_s) if beats else []
+    bands.write(most=Severity.MINOR)
+    across_mm, key_mm = (layout.left_mm, layout.width_mm), layout.height_mm - layout.foot_mm / 2
+    key = key_items(beats, bands.wordless, across_mm, key_mm, medium)
+    return bands.under(), bands.over() + letters + key
 
 
 def _times_width_mm(content: Content) -> float:
@@ -90,7 +131,7 @@ def _names_width_mm(content: Content, lanes: tuple[Lane, ...]) -> float:
     return names_width_mm(lanes, 0.85 * content.medium.text_mm) if len(lanes) > 1 else 0.0
 
 
-def _bands(rows: Rows) -> list[Item]:
+def _row_shades(rows: Rows) -> list[Item]:
     """Shade every other row of a screen, to show which lanes belong together."""
     layout = rows.layout
     if len(layout.lanes) == 1:
@@ -108,12 +149,12 @@ def _time_ticks(rows: Rows) -> list[Item]:
     offsets_s = np.arange(0, layout.row_s + 1e-6, step_s)
     x_mm = layout.left_mm + offsets_s * layout.speed_mm_s
     tops = layout.top_mm + np.arange(len(rows.edges_s))[:, None] * layout.row_mm
-    items: list[Item] = [Lines.of(x_mm, tops - 0.6, x_mm, tops + 0.6, Pen(colours.FAINT, 0.2))]
+    items: list[Item] = [Lines.of(x_mm, tops - 0.8, x_mm, tops, Pen(colours.FAINT, 0.2))]
     every = 1 if layout.row_s <= 60 or step_s > 10 else 3 if step_s == 10 else 2
     for offset_s, x in list(zip(offsets_s.tolist(), x_mm.tolist(), strict=True))[every::every]:
         if x < layout.width_mm - 3 * text_mm:
             label = f"+{duration_text(offset_s)}"
-            items.append(Text(x, 0.8 * text_mm, label, 0.75 * text_mm, colours.MUTED, "centre"))
+            items.append(Text(x, 0.65 * text_mm, label, 0.75 * text_mm, colours.MUTED, "centre"))
     return items
 
 
@@ -124,7 +165,7 @@ def _row_titles(content: Content, rows: Rows) -> list[Item]:
     heading = days[0] if names_mm else f"{days[0]} · {layout.lanes[0].name}"
     room_mm = layout.left_mm + 16
     items: list[Item] = [
-        Text(0.8, 0.8 * text_mm, heading, 0.85 * text_mm, colours.MUTED, max_width_mm=room_mm)
+        Text(0.8, 0.65 * text_mm, heading, 0.85 * text_mm, colours.MUTED, max_width_mm=room_mm)
     ]
     for row, time_s in enumerate(rows.edges_s[:-1].tolist()):
         top_mm = layout.top_mm + row * layout.row_mm

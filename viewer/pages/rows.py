@@ -1,5 +1,6 @@
 """Turning times and values into places on one page."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -12,8 +13,8 @@ from ..graphics.drawing import Boxes, Curve, Item, Medium, Pen, Symbols
 from .layout import Lane, Layout
 from .signal import Points, Signal
 
-EDGE_MM = 0.6
-ECTOPIC_REACH_S = 0.14
+BOLDER = 1.45
+"""A coloured line is this much wider, as it is paler than ink."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,8 +28,8 @@ class Rows:
     start_s: float
     stop_s: float
     """What is drawn: the part of the page that lies within the recording and any chosen range."""
-    ectopic_s: Floats = field(default_factory=lambda: np.empty(0))
-    """Beats to be coloured."""
+    coloured_s: Mapping[str, Floats] = field(default_factory=dict)
+    """For each colour but ink, the rows of (start, stop) in which traces have it."""
 
     @cached_property
     def edges_s(self) -> Floats:
@@ -86,7 +87,7 @@ class LeadRows:
         row: Indexes = np.rint((top_mm - layout.top_mm) / layout.row_mm).astype(np.int64)
         level = self.levels[np.minimum(row, len(self.levels) - 1)]
         y_mm = top_mm + lane.baseline_mm - (values - level) * lane.mm_per_unit
-        return x_mm, np.clip(y_mm, EDGE_MM, layout.height_mm - EDGE_MM)
+        return x_mm, np.clip(y_mm, layout.ceiling_mm, layout.floor_mm)
 
     def curves(self, lane: Lane, points: Points, pen: Pen, *, levelled: bool = True) -> list[Item]:
         """Return a trace cut into rows, marked wherever it would run off the page.
@@ -108,19 +109,19 @@ class LeadRows:
             x_mm = times_s * layout.speed_mm_s + zero_mm
             y_mm = np.multiply(values, -lane.mm_per_unit, dtype=np.float64) + baseline_mm
             _end_at(x_mm, y_mm, *(edges[row : row + 2] * layout.speed_mm_s + zero_mm).tolist())
-            marks = _clip(x_mm, y_mm, layout.height_mm)
+            marks = _clip(x_mm, y_mm, layout.ceiling_mm, layout.floor_mm)
             items += [Curve(x_mm, y_mm, pen), *marks]
         return items
 
-    def ectopic_curves(self, lane: Lane, points: Points) -> list[Item]:
-        """Return the ectopic beats of a trace again, in their own colour."""
-        beats_s = self.rows.ectopic_s
-        if len(beats_s) == 0:
-            return []
-        firsts = points.times_s.searchsorted(beats_s - ECTOPIC_REACH_S)
-        stops = points.times_s.searchsorted(beats_s + ECTOPIC_REACH_S)
-        pen = Pen(colours.ECTOPIC, 1.5 * self.rows.medium.trace_mm)
-        return self.curves(lane, points.pieces(firsts, stops), pen)
+    def coloured_curves(self, lane: Lane, points: Points) -> list[Item]:
+        """Return a trace in ink, with each beat that is not normal in the colour of its class."""
+        rows, over = self.rows, []
+        for colour, spans_s in rows.coloured_s.items():
+            firsts, stops = points.times_s.searchsorted(spans_s.T)
+            pieces = points.pieces(firsts, stops + 1)
+            curves = self.curves(lane, pieces, Pen(colour, BOLDER * rows.medium.trace_mm))
+            over += [curve for curve in curves if isinstance(curve, Curve)]
+        return self.curves(lane, points, rows.trace_pen) + over
 
 
 def _end_at(x_mm: Floats, y_mm: Floats, left_mm: float, right_mm: float) -> None:
@@ -136,16 +137,15 @@ def _end_at(x_mm: Floats, y_mm: Floats, left_mm: float, right_mm: float) -> None
             x_mm[end], y_mm[end] = edge, y_mm[inner] + share * (y_mm[end] - y_mm[inner])
 
 
-def _clip(x_mm: Floats, y_mm: Floats, height_mm: float) -> list[Item]:
+def _clip(x_mm: Floats, y_mm: Floats, top: float, bottom: float) -> list[Item]:
     """Keep a trace on the page, and return arrows where it wanted to leave."""
     marks: list[Item] = []
-    top, bottom = EDGE_MM, height_mm - EDGE_MM
     for edge, outside in ((top, y_mm < top), (bottom, y_mm > bottom)):
         if outside.any():
             y_mm[outside] = edge
             _, firsts = np.unique(x_mm[outside] // 3, return_index=True)
             at_mm = x_mm[outside][firsts]
-            centre_mm = np.full(len(at_mm), edge + (0.3 if edge == top else -0.3))
+            centre_mm = np.full(len(at_mm), edge + (0.6 if edge == top else -0.6))
             marks.append(
                 Symbols(at_mm, centre_mm, "up" if edge == top else "down", 1.8, colours.ALERT)
             )

@@ -28,13 +28,20 @@ class Points:
 
     def pieces(self, firsts: Indexes, stops: Indexes) -> "Points":
         """Return only these runs of points, each with a break after it. They may overlap."""
-        count = len(self.times_s)
-        steps = np.zeros(count + 1, np.int64)
-        np.add.at(steps, firsts, 1)
-        np.add.at(steps, np.minimum(stops, count), -1)
-        inside = steps.cumsum()[:-1] > 0
-        kept = inside | np.roll(inside, 1)
-        return Points(self.times_s[kept], np.where(inside, self.values, np.nan)[kept])
+        stops = np.minimum(stops, len(self.times_s))
+        is_filled = firsts < stops
+        order = firsts[is_filled].argsort(kind="stable")
+        firsts, stops = firsts[is_filled][order], np.maximum.accumulate(stops[is_filled][order])
+        if len(firsts) == 0:
+            return Points(self.times_s[:0], self.values[:0])
+        is_apart = firsts[1:] > stops[:-1]
+        firsts, stops = firsts[np.append(True, is_apart)], stops[np.append(is_apart, True)]
+        counts = stops - firsts + 1
+        ends = counts.cumsum()
+        kept = np.arange(ends[-1]) + np.repeat(firsts - ends + counts, counts)
+        values = self.values.take(kept, mode="clip")
+        values[ends - 1] = np.nan
+        return Points(self.times_s.take(kept, mode="clip"), values)
 
 
 @dataclass(frozen=True)

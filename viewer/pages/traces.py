@@ -5,13 +5,26 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Protocol
 
+import numpy as np
+
 from ...algorithms.subsampling import METHODS
+from ...algorithms.subsampling.simplify import corners
 from ..graphics.drawing import Item, Medium
 from .rows import LeadRows
 from .signal import Points
 
 LEAST_RATE_HZ = 18.0
 """Hargittai's limit. Below it, ever more beats lose their main wave."""
+POINTS_A_DOT = 4.0
+LEAST_DRAWN_HZ = 36.0
+"""With fewer points than either, a line from the last point before a QRS makes it look wide."""
+WITHIN_INK_MM, WITHIN_QRS_MM = 0.08, 0.025
+"""On paper a point is left out if the line passes this near; the second holds at a QRS."""
+QRS_STROKE_MV = 0.2
+EVERY_SAMPLE = "original"
+"""In place of a method."""
+METHOD_LABELS = {name: method.label for name, method in METHODS.items()}
+METHOD_LABELS[EVERY_SAMPLE] = "Every sample"
 
 
 class Traces(Protocol):
@@ -35,16 +48,16 @@ class Traces(Protocol):
 
 
 def fitting_factor(fs: float, speed_mm_s: float, medium: Medium) -> int:
-    """Return the largest N that leaves a point for each dot of the medium, and 18 a second."""
-    rate_hz = max(speed_mm_s * medium.points_per_mm, LEAST_RATE_HZ)
+    """Return the largest N that draws hardly any normal beat half a dot wider than it is."""
+    rate_hz = max(POINTS_A_DOT * speed_mm_s * medium.points_per_mm, LEAST_DRAWN_HZ)
     return max(math.floor(fs / rate_hz + 1e-9), 1)
 
 
 @dataclass(frozen=True)
 class SingleTrace:
-    """One trace a lead, thinned by `method` to suit the medium, or every sample for None."""
+    """One trace a lead, thinned by `method` to suit the medium, or `EVERY_SAMPLE`."""
 
-    method: str | None = "enhanced"
+    method: str = "enhanced"
     tags: tuple[tuple[str, str], ...] = ()
     clearance_mm: float = 1.2
 
@@ -52,7 +65,7 @@ class SingleTrace:
         return 0.0
 
     def caption(self, fs: float, speed_mm_s: float, medium: Medium) -> str:
-        if self.method is None:
+        if self.method == EVERY_SAMPLE:
             return f"every sample ({fs:.4g} Hz)"
         fitting = fitting_factor(fs, speed_mm_s, medium)
         factor = METHODS[self.method].usable_factor(fitting)
@@ -61,11 +74,26 @@ class SingleTrace:
 
     def draw(self, lead: LeadRows) -> list[Item]:
         lane, points = lead.lanes[0], self._points(lead)
-        return lead.curves(lane, points, lead.rows.trace_pen) + lead.ectopic_curves(lane, points)
+        if lead.rows.medium.is_paper and self.method != EVERY_SAMPLE:
+            points = _simplified(lead, points)
+        return lead.coloured_curves(lane, points)
 
     def _points(self, lead: LeadRows) -> Points:
         rows, signal = lead.rows, lead.signal
         factor = fitting_factor(signal.fs, rows.layout.speed_mm_s, rows.medium)
-        if self.method is None or factor == 1:
+        if self.method == EVERY_SAMPLE or factor == 1:
             return signal.points(rows.start_s, rows.stop_s)
         return signal.thinned(rows.start_s, rows.stop_s, self.method, factor)
+
+
+def _simplified(lead: LeadRows, points: Points) -> Points:
+    """Most points of so dense a trace would only make the file larger."""
+    lane = lead.lanes[0]
+    x_mm = points.times_s * lead.rows.layout.speed_mm_s
+    y_mm = np.multiply(points.values, lane.mm_per_unit, dtype=np.float64)
+    tall_mm = QRS_STROKE_MV * (lane.mm_per_unit if lane.true_scale else 2.5)
+    kept = corners(x_mm, y_mm, WITHIN_INK_MM, WITHIN_QRS_MM, tall_mm)
+    for spans_s in lead.rows.coloured_s.values():  # a colour must end where its beat does
+        ends = points.times_s.searchsorted(spans_s.ravel())
+        kept[ends[ends < len(kept)]] = True
+    return Points(points.times_s[kept], points.values[kept])

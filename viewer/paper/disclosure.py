@@ -1,33 +1,51 @@
 """Full disclosure: every moment of a range, in rows."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import replace
 
 from ..graphics.drawing import Drawing, Placed
 from ..pages.content import Content
 from ..pages.layout import Layout, first_row_s
 from ..pages.page import draw_page
-from .fitting import CLASSIC_MM_S, OVERLAP, crowding, fit_rows, gains_to_try
+from .beat_heights import BeatHeights
+from .fitting import CLASSIC_MM_S, PageRows, fit_rows, gains_to_try, plan_pages
 from .frame import Body, Document, Frame
 from .job import PrintJob
 from .sheet import Sheet
 
 TITLE = "Full disclosure"
-MARKED_SHARE = 0.85
-"""Beats fill no more of a lane than this if words stand between the rows."""
+LEAST_BEAT_MM = 3.0
+"""The gain is not lowered for the sake of a few pages, if the usual beats would be smaller."""
 
 
 def disclosure(job: PrintJob, sheet: Sheet) -> Document:
+    """Choose the highest gain at which all rows stay apart. Failing that, pages take fewer rows."""
     traces, marks = job.single_trace("enhanced"), job.marks(beats=job.show_beat_labels)
     content = job.content(job.speed_mm_s or CLASSIC_MM_S, 10.0, traces, marks)
-    tallest = MARKED_SHARE if marks.beats or marks.remarks else OVERLAP
+    heights, page_s = BeatHeights(job.source, job.leads, job.range_s), page_length_s(job)
+    usual_mv = min(swing.span for swing in heights.usual().values())
+    is_classic = content.speed_mm_s == CLASSIC_MM_S
+    # Half an hour to a page is a convention, which a gain that the user chose does not break.
+    may_part = page_s is None and not (is_classic and job.gain_mm_mv)
     for gain_mm_mv in [job.gain_mm_mv] if job.gain_mm_mv else gains_to_try(content):
         content = replace(content, gain_mm_mv=gain_mm_mv)
         frame = Frame(job, sheet, TITLE, content)
-        layout = fit_rows(content, frame.width_mm, frame.height_mm, page_length_s(job))
-        if crowding(content, layout) <= tallest:
+        layout = fit_rows(content, frame.width_mm, frame.height_mm, page_s)
+        pages = plan_pages(content, layout, heights, job.range_s, may_part=may_part)
+        is_apart = not any(page.is_crowded for page in pages)
+        is_whole = all(page.layout.rows == layout.rows for page in pages) or not is_classic
+        if is_apart and (is_whole or usual_mv * gain_mm_mv / 2 < LEAST_BEAT_MM):
             break
-    return in_rows(frame, content, layout)
+    document = in_pages(frame, content, pages)
+    if crowded := sum(page.is_crowded for page in pages):
+        where = "" if crowded == len(pages) else f" on {crowded} of {len(pages)} pages"
+        advice = (
+            f"At {content.gain_mm_mv:g} mm/mV the rows run into each other{where}; "
+            "a lower gain, or fewer minutes or leads a page, would part them."
+        )
+        return replace(document, advice=advice)
+    return document
 
 
 def page_length_s(job: PrintJob) -> float | None:
@@ -36,23 +54,23 @@ def page_length_s(job: PrintJob) -> float | None:
 
 def in_rows(frame: Frame, content: Content, layout: Layout) -> Document:
     """Return the ordered range as pages of one layout."""
-    start_s, stop_s = range_s = frame.job.range_s
+    start_s, stop_s = frame.job.range_s
     first_s = first_row_s(content.clock, start_s, layout.row_s)
-    spare_mm = max(frame.width_mm - layout.right_mm - 4, 0)
-    layout = replace(layout, width_mm=frame.width_mm - spare_mm / 2)
+    count = max(math.ceil((stop_s - first_s) / layout.page_s - 1e-9), 1)
+    pages = [PageRows(first_s + index * layout.page_s, layout) for index in range(count)]
+    return in_pages(frame, content, pages)
+
+
+def in_pages(frame: Frame, content: Content, pages: Sequence[PageRows]) -> Document:
+    start_s, stop_s = range_s = frame.job.range_s
 
     def body(index: int) -> Body:
-        origin_s = first_s + index * layout.page_s
+        origin_s, layout = pages[index].origin_s, pages[index].layout
+        spare_mm = max(frame.width_mm - layout.right_mm - 4, 0)
+        layout = replace(layout, width_mm=frame.width_mm - spare_mm / 2)
         rows = Placed(spare_mm / 2, 0, draw_page(content, layout, origin_s, range_s))
         span_s = (max(origin_s, start_s), min(origin_s + layout.page_s, stop_s))
         return Body(Drawing(frame.width_mm, layout.height_mm, [rows]), span_s)
 
-    advice = ""
-    if crowding(content, layout) > 1.3 * OVERLAP:
-        advice = (
-            f"At {content.gain_mm_mv:g} mm/mV the rows run into each other; "
-            "a lower gain, or fewer minutes or leads a page, would part them."
-        )
-    count = max(math.ceil((stop_s - first_s) / layout.page_s - 1e-9), 1)
     # A finer grid shows nothing more of so slow a trace, and makes the file larger.
-    return Document(frame, count, body, advice, 600 if content.speed_mm_s < 25 else 1200)
+    return Document(frame, len(pages), body, "", 600 if content.speed_mm_s < 25 else 1200)

@@ -1,5 +1,6 @@
 """What is to be shown on strips, and where those strips begin."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -7,13 +8,14 @@ import numpy as np
 from ...analysis.events.kinds import EVENT_KINDS, Event
 from ...analysis.notes.note import Calipers, Note
 from ..pages.content import Content
-from ..pages.strip import BOX_MM
+from ..pages.layout import BOX_MM
 
 AROUND_S = 1.0
 """Shown on each side of a pause or a moment, so that the beats there are whole."""
 BESIDE_S = 0.3
-"""Shown beyond a caliper leg, or the last beat of an average."""
+"""Shown beyond the last beat of an average."""
 MOST_PAUSE_STRIPS = 8
+LONGEST_TITLE = 400
 _SLACK_S = 1e-6
 
 
@@ -29,9 +31,13 @@ class StripSubject:
     is_readable: bool = True
 
     @classmethod
-    def of_note(cls, note: Note) -> "StripSubject":
-        title = "Kept strip" + (f": calipers {note.calipers.reading}" if note.calipers else "")
-        return cls(title, note.start_s, note.stop_s, note.text, note.calipers)
+    def of_note(cls, note: Note, title_fits: Callable[[str], bool]) -> "StripSubject":
+        """The user's first line is the title. What does not fit there stands under the strip."""
+        first, _, rest = note.text.strip().partition("\n")
+        text = rest.strip() if title_fits(first[:LONGEST_TITLE]) else note.text.strip()
+        return cls(
+            first[:LONGEST_TITLE] or "Kept strip", note.start_s, note.stop_s, text, note.calipers
+        )
 
     @classmethod
     def of_event(cls, event: Event, title: str, row_s: float) -> "StripSubject":
@@ -52,10 +58,7 @@ class StripSubject:
 
     @property
     def core_s(self) -> tuple[float, float]:
-        """What the reader has come for: the calipers, or else the middle."""
-        if self.calipers:
-            first_s, last_s = sorted((self.calipers.first_s, self.calipers.second_s))
-            return first_s - BESIDE_S, last_s + BESIDE_S
+        """What the reader has come for: the middle."""
         middle_s = (self.start_s + self.stop_s) / 2
         return middle_s - AROUND_S, middle_s + AROUND_S
 

@@ -1,13 +1,15 @@
 """Fitting rows to a sheet: how long a row is, how many there are, and what gain suits them."""
 
 import math
-from dataclasses import replace
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 
 from ...common.wording import duration_text
-from ..pages.amplitude import GAINS_MM_MV, has_true_scale, suitable_gain, swing
+from ..pages.amplitude import GAINS_MM_MV, Swing, suitable_gain
 from ..pages.content import Content
-from ..pages.layout import TALLEST_MV, Layout
-from ..pages.page import FOOT_MM, RIGHT_MM, page_layout
+from ..pages.layout import Layout, first_row_s
+from ..pages.page import RIGHT_MM, page_layout
+from .beat_heights import BeatHeights
 
 ROWS_S = (1, 2, 3, 4, 5, 6, 10, 12, 15, 20, 30, 40, 60, 90, 120, 180, 240, 300, 600)
 PAGES_S = (
@@ -16,13 +18,19 @@ PAGES_S = (
 )
 """Round lengths of a page."""
 CLASSIC_MM_S = 2.5
-CLASSIC_LANE_MM = 7.5
+CLASSIC_LANE_MM = 7.2
 """At the classic speed lanes keep about this height whatever the gain: 30 to A4 or Letter."""
 LEAST_LANE_MM = 3.0
-OVERLAP = 1.45
-"""A beat may be this many lanes tall, as its peak is thin and seldom meets another."""
-SPARE_MM = 3.0
-"""Below the last row, for beats that point down."""
+LEAST_WHITE_MM = 0.6
+"""Between the tips of typical beats in neighbouring rows."""
+
+
+@dataclass(frozen=True)
+class PageRows:
+    origin_s: float
+    layout: Layout
+    is_crowded: bool = False
+    """Whether typical beats meet those of the next row."""
 
 
 def fit_rows(
@@ -38,10 +46,9 @@ def fit_rows(
     With `by_beats`, rows are as tall as their beats need even at the classic speed.
     Raises ValueError with what would work, if nothing fits.
     """
-    height_mm -= SPARE_MM
     loose = page_layout(content, width_mm, height_mm)
     longest_s = (width_mm - loose.left_mm - RIGHT_MM) / content.speed_mm_s
-    room_mm = height_mm - loose.top_mm - FOOT_MM
+    room_mm = height_mm - loose.height_mm + loose.rows * loose.row_mm
     most_rows = math.floor(room_mm / LEAST_LANE_MM / len(loose.lanes))
     if longest_s < 1:
         raise ValueError(
@@ -65,21 +72,45 @@ def fit_rows(
     natural_mm = room_mm / loose.rows if loose.height_mm <= height_mm else room_mm
     spread_mm = min(room_mm, 2.5 * natural_mm * rows)
     layout = page_layout(content, width_mm, height_mm - room_mm + spread_mm, row_s=row_s, rows=rows)
-    return replace(layout, width_mm=width_mm, height_mm=height_mm + SPARE_MM)
+    return replace(layout, width_mm=width_mm, height_mm=height_mm)
 
 
-def crowding(content: Content, layout: Layout) -> float:
-    """Return how many lanes tall the beats of the most crowded lead are."""
-    return max(
-        (
-            min(swing(content.record, lane.lead).span, TALLEST_MV)
-            * lane.mm_per_unit
-            / lane.height_mm
-            for lane in layout.lanes
-            if has_true_scale(content.record, lane.lead)
-        ),
-        default=0.0,
-    )
+def plan_pages(
+    content: Content,
+    layout: Layout,
+    heights: BeatHeights,
+    range_s: tuple[float, float],
+    *,
+    may_part: bool,
+) -> list[PageRows]:
+    """Return pages like `layout`, each with lanes that suit its own beats.
+
+    With `may_part`, a page whose beats would meet takes fewer rows.
+    """
+    row_s, pages = layout.row_s, []
+    origin_s = first_row_s(content.clock, range_s[0], row_s)
+    fewer = {_round_rows(round(row_s), most) for most in range(1, layout.rows)} if may_part else ()
+    counts = [layout.rows, *sorted(fewer, reverse=True)]
+    while not pages or origin_s < range_s[1] - 1e-6:
+        for rows in counts:
+            swings = heights.tallest(origin_s, origin_s + rows * row_s)
+            page = _page_rows(content, layout, origin_s, rows, swings)
+            if not page.is_crowded:
+                break
+        pages.append(page)
+        origin_s += rows * row_s
+    return pages
+
+
+def _page_rows(
+    content: Content, usual: Layout, origin_s: float, rows: int, swings: Mapping[int, Swing]
+) -> PageRows:
+    tight = page_layout(content, usual.width_mm, 0.0, row_s=usual.row_s, swings=swings)
+    room_mm = usual.height_mm - (tight.height_mm - tight.row_mm)
+    spread_mm = min(room_mm, max(usual.rows * usual.row_mm, 1.5 * rows * tight.row_mm))
+    layout = replace(tight, height_mm=usual.height_mm).with_rows(rows, spread_mm)
+    lacking_mm = (tight.row_mm - layout.row_mm) / len(layout.lanes)
+    return PageRows(origin_s, layout, content.traces.clearance_mm - lacking_mm < LEAST_WHITE_MM)
 
 
 def gains_to_try(content: Content) -> list[float]:

@@ -1,6 +1,6 @@
 """The head and foot that every page has, and the body between them."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 from ...common.wording import counted
@@ -31,12 +31,22 @@ class Body:
 class Frame:
     """Names the recording, its times and the settings of `content` around each body."""
 
-    def __init__(self, job: PrintJob, sheet: Sheet, title: str, content: Content) -> None:
+    def __init__(
+        self,
+        job: PrintJob,
+        sheet: Sheet,
+        title: str,
+        content: Content,
+        kept_speeds_mm_s: Sequence[float] = (),
+    ) -> None:
         self.job = job
         self.sheet = sheet
         self.title = title
         self.width_mm = sheet.inner_width_mm
-        settings = "  ·  ".join((_leads_text(content), *content.settings_texts()))
+        speed, *others = content.settings_texts()
+        if set(kept_speeds_mm_s) - {content.speed_mm_s}:
+            speed += ", unless a strip names another speed"
+        settings = "  ·  ".join((_leads_text(content), speed, *others))
         self._settings = wrapped(settings, TEXT_MM, self.width_mm)
         caveat = job.record.details.caveat
         self._caveat = wrapped(caveat, TEXT_MM, self.width_mm / 1.1)[:3]

@@ -12,11 +12,10 @@ from ..pages.content import Content
 from ..pages.finding_marks import marks_of
 from ..pages.marks import Marks
 from ..pages.signal import SignalSource
+from ..pages.strip_lanes import in_standard_order
 from ..pages.traces import SingleTrace, Traces
 from .privacy import anonymous_findings
 
-EVERY_SAMPLE = "original"
-"""In place of a method."""
 REPORT_LEADS = 3
 RHYTHM_LEADS = ("II", "V1", "V5")
 """Of twelve leads, these three views show a rhythm best."""
@@ -81,15 +80,14 @@ class PrintJob:
         return tuple(replace(note, text="") if self.anonymous else note for note in self.notes)
 
     def single_trace(self, usual_method: str) -> SingleTrace:
-        method = self.method or usual_method
-        return SingleTrace(None if method == EVERY_SAMPLE else method)
+        return SingleTrace(self.method or usual_method)
 
     def marks(self, *, beats: bool) -> Marks:
         """Return the events and notes that were asked for, with or without beat labels."""
         findings = self.shown_findings if beats or self.show_events else Findings()
         marks = marks_of(findings, self.shown_notes if self.show_notes else ())
         remarks = marks.remarks if self.show_events else marks.remarks[:1]  # notes come first
-        has_words = any(len(one.texts) for one in remarks)  # else their room would be wasted
+        has_words = any(one.entries for one in remarks)  # else their room would be wasted
         return Marks(marks.beats if beats else None, remarks if has_words else ())
 
     def content(
@@ -100,8 +98,8 @@ class PrintJob:
 
 
 def ecg_leads(record: Record, most: int) -> tuple[int, ...]:
-    """Return the default lead and other ECG leads, in the order of the file."""
+    """Return the default lead and other ECG leads, in the standard order or that of the file."""
     best = record.default_lead
     others = [index for index, lead in enumerate(record.leads) if lead.is_ecg and index != best]
     others.sort(key=lambda index: record.leads[index].name.upper() not in RHYTHM_LEADS)
-    return tuple(sorted([best, *others[: most - 1]]))
+    return in_standard_order(record, sorted([best, *others[: most - 1]]))

@@ -7,7 +7,7 @@ import numpy as np
 from PySide6.QtCore import QBuffer, QMarginsF, QSizeF
 from PySide6.QtGui import QColor, QPageLayout, QPageSize, QPainter, QPdfWriter
 
-from ...algorithms.arrays import Floats
+from ...algorithms.arrays import Floats, runs
 from ...common.files import atomic_path, refuse_to_replace
 from ...common.progress import Progress, no_progress
 from ..graphics.drawing import Pen
@@ -49,13 +49,27 @@ class _PlaceholderPaint(Paint):
         super().__init__(painter, dots_per_mm, font=paper_font())
         self._paths = paths
 
+    def _polylines(self, x: Floats, y: Floats, pen: Pen) -> None:
+        lengths = np.diff(runs(np.isfinite(y)))
+        if pen.dash_mm or (lengths < 2).any() or not self._splice(x, y, pen):
+            super()._polylines(x, y, pen)
+
     def _polyline(self, x: Floats, y: Floats, pen: Pen) -> None:
+        if not self._splice(x, y, pen):
+            super()._polyline(x, y, pen)
+
+    def _splice(self, x: Floats, y: Floats, pen: Pen) -> bool:
         # Qt outlines a translucent line, where it strokes an opaque one.
-        is_plain = len(x) >= LEAST_SPLICED and QColor(pen.colour).alpha() == 255
-        if is_plain and max(np.ptp(x), np.ptp(y)) < REACH - 1:
-            self._paths.append(path_operators(x, y, in_pieces=not pen.dash_mm))
-            x, y = np.array([PLACEHOLDER_X, 0.0]), np.array([len(self._paths) - 1, 0.0])
-        super()._polyline(x, y, pen)
+        known = y[np.isfinite(y)]
+        is_plain = len(known) >= LEAST_SPLICED and QColor(pen.colour).alpha() == 255
+        if not is_plain or max(np.ptp(x), np.ptp(known)) >= REACH - 1:
+            return False
+        self._paths.append(path_operators(x, y, in_pieces=not pen.dash_mm))
+        self._use(pen)
+        super()._polyline(
+            np.array([PLACEHOLDER_X, 0.0]), np.array([len(self._paths) - 1, 0.0]), pen
+        )
+        return True
 
 
 def _write(document: Document, file: BinaryIO, progress: Progress, *, splice: bool) -> None:

@@ -97,6 +97,10 @@ def paint_pages(document: Document, printer: QPrinter, progress: Progress = no_p
         raise OSError(refusal)
     try:
         painter.scale(printer.logicalDpiX() / DOTS_PER_INCH, printer.logicalDpiY() / DOTS_PER_INCH)
+        sheet = document.frame.sheet
+        if sheet.is_landscape != printable_sheet(printer).is_landscape:  # as long strips turn it
+            painter.translate(0, sheet.width_mm * DOTS_PER_INCH / MM_PER_INCH)
+            painter.rotate(-90)
         paint = Paint(painter, DOTS_PER_INCH / MM_PER_INCH, font=paper_font())
         for index in range(document.count):
             progress(index / document.count)

@@ -11,14 +11,13 @@ from ...resources import colours
 from ..graphics.drawing import PAPER, Item, Lines, Pen, Placed, Text
 from ..pages.trend import TrendLayout, draw_trend
 from .examples import examples
-from .excerpt import StripSubject
 from .flow import Block, Flow
 from .frame import Document, Frame, span_text
 from .histogram import draw_histogram
 from .job import PrintJob
 from .lettering import SMALL_MM, TEXT_MM, width_mm
 from .sheet import Sheet
-from .strips import Strips, notes_within, strip_content
+from .strips import Strips, kept_speeds_mm_s, notes_within, strip_content
 from .tables import add_table, figures, heading
 
 GUTTER_MM = 7.0
@@ -33,7 +32,7 @@ def report(job: PrintJob, sheet: Sheet) -> Document:
         raise ValueError("A report needs the analysis of the whole recording.")
     job = replace(job, range_s=(0.0, job.record.duration_s))
     content = strip_content(job)
-    flow = Flow(Frame(job, sheet, "Holter report", content))
+    flow = Flow(Frame(job, sheet, "Holter report", content, kept_speeds_mm_s(job, sheet, content)))
     maker = Strips(flow.frame, content)
     _add_summary(flow, findings.summary)
     _add_charts(flow, findings.beats)
@@ -46,7 +45,7 @@ def report(job: PrintJob, sheet: Sheet) -> Document:
     for excerpt in examples(maker, findings.summary, findings.beats, findings.events):
         maker.add(flow, excerpt)
     for note in notes_within(job):
-        maker.add(flow, StripSubject.of_note(note))
+        maker.add_kept(flow, note)
     return flow.document()
 
 

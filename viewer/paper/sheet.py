@@ -1,6 +1,6 @@
 """Sheets of paper."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 from PySide6.QtCore import QLocale
 
@@ -32,6 +32,11 @@ class Sheet:
     def is_landscape(self) -> bool:
         return self.width_mm > self.height_mm
 
+    def turned(self) -> "Sheet":
+        """Return the sheet after a quarter turn clockwise, which puts its left edge on top."""
+        margins_mm = (self.bottom_mm, self.left_mm, self.top_mm, self.right_mm)
+        return Sheet(self.name, self.height_mm, self.width_mm, *margins_mm)
+
 
 PAPERS = {
     "a4": Sheet("A4", 210.0, 297.0),
@@ -42,10 +47,7 @@ PAPERS = {
 
 def sheet_of(paper: str, *, landscape: bool = False) -> Sheet:
     """Return one of `PAPERS`, either way up."""
-    sheet = PAPERS[paper]
-    if landscape:
-        return replace(sheet, width_mm=sheet.height_mm, height_mm=sheet.width_mm)
-    return sheet
+    return PAPERS[paper].turned() if landscape else PAPERS[paper]
 
 
 def local_paper(locale: QLocale | None = None) -> str:

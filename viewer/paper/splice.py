@@ -37,7 +37,10 @@ class UnknownLayout(Exception):
 
 
 def path_operators(x: Floats, y: Floats, *, in_pieces: bool) -> bytes:
-    """Return PDF operators that stroke a line, rounded to whole dots."""
+    """Return PDF operators that stroke a line, rounded to whole dots. NaN in y breaks it."""
+    is_known = np.isfinite(y)
+    is_joined = is_known[:-1][is_known[1:]][int(not is_known[0]) :]
+    x, y = x[is_known], y[is_known]
     xs, ys = np.rint(x).astype(np.int64), np.rint(y).astype(np.int64)
     level = int(np.sort(ys[:: len(ys) // 64 + 1])[min(len(ys), 64) // 3])
     step = PIECE if in_pieces else len(xs)
@@ -45,7 +48,8 @@ def path_operators(x: Floats, y: Floats, *, in_pieces: bool) -> bytes:
     origins = np.repeat(xs[:-1:step], step)[: len(xs) - 1]
     firsts, seconds = _numerals()
     words = np.empty(len(origins), [("x", firsts.dtype), ("y", seconds.dtype)])
-    words["x"], words["y"] = firsts[xs[1:] - origins + REACH], seconds[ys[1:] - level + REACH]
+    words["x"] = firsts[xs[1:] - origins + REACH]
+    words["y"] = seconds[is_joined.view(np.uint8), ys[1:] - level + REACH]
     parts, origin = [b"q 1 0 0 1 0 %d cm\n" % level], 0
     for first in range(0, len(words), step):
         parts.append(b"1 0 0 1 %d 0 cm\n0 %d m\n" % (xs[first] - origin, ys[first] - level))
@@ -57,7 +61,8 @@ def path_operators(x: Floats, y: Floats, *, in_pieces: bool) -> bytes:
 @cache
 def _numerals() -> tuple[NDArray[np.bytes_], NDArray[np.bytes_]]:
     numbers = range(-REACH, REACH + 1)
-    return np.array([b"%d " % n for n in numbers]), np.array([b"%d l\n" % n for n in numbers])
+    firsts = np.array([b"%d " % n for n in numbers])
+    return firsts, np.char.add(firsts, np.array([[b"m\n"], [b"l\n"]]))
 
 
 class Splicer:

@@ -1,25 +1,20 @@
-"""Fitting strips to a sheet, and their lanes to the beats that they show."""
+"""Fitting strips to a sheet."""
 
 import math
 from collections.abc import Sequence
 from dataclasses import replace
 
-import numpy as np
-
 from ..pages.content import Content
-from ..pages.layout import Layout
-from ..pages.rows import LeadRows
-from ..pages.signal import Signal
-from ..pages.strip import BOX_MM, strip_layout
+from ..pages.layout import BOX_MM, Layout
+from ..pages.strip import strip_layout
 from .lettering import width_mm as text_width_mm
 
 TITLE_MM = 5.0
 BETWEEN_MM = 1.5
 PULSE_MM = 8.0
 LEAST_LANE_MM = 20.0
-REMARKS_MM = 3.0
-FARTHEST_MM = 35.0
-"""No room is made for more than this on either side of a baseline: it is an artefact."""
+SLOWER_MM_S = (50.0, 25.0, 12.5, 10.0, 5.0, 2.5)
+"""For a kept strip that is too long for the paper."""
 
 
 def lead_groups(content: Content, width_mm: float, page_mm: float) -> list[tuple[Content, Layout]]:
@@ -63,43 +58,31 @@ def _least_grid_mm(layout: Layout) -> float:
     return min(len(layout.lanes), 3) * LEAST_LANE_MM + BOX_MM
 
 
-def _across(content: Content, layouts: Sequence[Layout], width_mm: float) -> tuple[float, float]:
-    """Return where the grid begins, and a strip's length: whole seconds if they waste little."""
+def whole_speed_mm_s(content: Content, width_mm: float, length_s: float) -> float:
+    """Return the content's speed if a stretch fits across the paper, else the next that serves."""
+    room_mm = _grid_room_mm(content, [strip_layout(content, width_mm)], width_mm)
+    speeds = [content.speed_mm_s, *(speed for speed in SLOWER_MM_S if speed < content.speed_mm_s)]
+    fitting = (speed for speed in speeds if speed * length_s <= room_mm + 1e-3)
+    return next(fitting, room_mm / max(length_s, 1e-3))
+
+
+def framed(content: Content, layout: Layout, length_s: float) -> Layout:
+    """Return a strip of a given length, which `whole_speed_mm_s` has found to fit."""
+    grid_mm = math.ceil(length_s * content.speed_mm_s / BOX_MM - 1e-3) * BOX_MM
+    left_mm = min(layout.left_mm, layout.width_mm - 0.1 - grid_mm)
+    return replace(layout, left_mm=left_mm, row_s=max(grid_mm, BOX_MM) / content.speed_mm_s)
+
+
+def _grid_room_mm(content: Content, layouts: Sequence[Layout], width_mm: float) -> float:
+    """Return the width of the whole boxes that fit beside names and pulses."""
     names = (lane.name for layout in layouts for lane in layout.lanes)
     names_mm = max(text_width_mm(name, content.medium.text_mm, bold=True) for name in names)
-    left_mm = min(names_mm + 0.1, 30) + PULSE_MM
-    boxes = math.floor((width_mm - left_mm - 0.1) / BOX_MM)
-    most_s = boxes * BOX_MM / content.speed_mm_s
+    return math.floor((width_mm - min(names_mm + 0.1, 30) - PULSE_MM - 0.1) / BOX_MM) * BOX_MM
+
+
+def _across(content: Content, layouts: Sequence[Layout], width_mm: float) -> tuple[float, float]:
+    """Return where the grid begins, and a strip's length: whole seconds if they waste little."""
+    most_s = _grid_room_mm(content, layouts, width_mm) / content.speed_mm_s
     whole_s = math.floor(most_s + 1e-9)
     row_s = whole_s if whole_s >= 0.92 * most_s else most_s
     return width_mm - 0.1 - math.ceil(row_s * content.speed_mm_s / BOX_MM - 1e-9) * BOX_MM, row_s
-
-
-def fitted_to_beats(
-    content: Content, layout: Layout, span_s: tuple[float, float], tallest_mm: float
-) -> Layout:
-    """Return a strip whose lanes suit the very beats in a span. It may grow to `tallest_mm`."""
-    rows = content.rows(replace(layout, row_s=span_s[1] - span_s[0]), span_s[0], None)
-    reaches = []
-    for lane in layout.lanes:
-        lead = LeadRows(rows, Signal(content.source, lane.lead))
-        up_mm = (lead.signal.points(*span_s).values - lead.levels[0]) * lane.mm_per_unit
-        up_mm = up_mm[np.isfinite(up_mm)]
-        reaches.append((up_mm.max(initial=4) + 1, 1 - up_mm.min(initial=-4)))
-    above_mm, below_mm = np.minimum(np.array(reaches, np.float64), FARTHEST_MM).T
-    below_mm[-1] += REMARKS_MM * bool(content.marks.remarks)
-    # The calibration pulse stands in the lane too.
-    pulses_mm = [lane.true_scale * lane.mm_per_unit + 1 for lane in layout.lanes]
-    needs_mm = np.maximum(above_mm + below_mm, pulses_mm)
-    around_mm = layout.height_mm - layout.row_mm
-    boxes = min(math.ceil(needs_mm.sum() / BOX_MM), (tallest_mm - around_mm) // BOX_MM)
-    row_mm = max(min(layout.row_mm, _least_grid_mm(layout)), boxes * BOX_MM)
-    heights_mm = needs_mm * row_mm / needs_mm.sum()
-    baselines_mm = heights_mm.cumsum() - heights_mm * below_mm / (above_mm + below_mm)
-    lanes = tuple(
-        replace(lane, baseline_mm=baseline, height_mm=height)
-        for lane, baseline, height in zip(
-            layout.lanes, baselines_mm.tolist(), heights_mm.tolist(), strict=True
-        )
-    )
-    return replace(layout, lanes=lanes, row_mm=row_mm, height_mm=row_mm + around_mm)

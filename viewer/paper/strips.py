@@ -1,10 +1,9 @@
 """Strips on ECG paper: of a range, of kept notes, or of events."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
-
-import numpy as np
 
 from ...analysis.events.kinds import EVENT_KINDS, Event
 from ...analysis.notes.note import Note
@@ -12,21 +11,21 @@ from ...resources import colours
 from ..graphics.drawing import Item, Placed, Text
 from ..pages.content import Content
 from ..pages.layout import Layout
-from ..pages.marks import BeatMarks
-from ..pages.strip import caliper_items, draw_strip
-from ..pages.traces import SingleTrace
+from ..pages.strip import caliper_items, draw_strip, mean_rate_bpm
+from ..pages.strip_lanes import fitted_to_beats
+from ..pages.traces import EVERY_SAMPLE, SingleTrace
 from .excerpt import StripSubject, placement
 from .flow import Block, Flow, stacked_blocks
 from .frame import APART_MM, Body, Document, Frame, span_text
-from .job import EVERY_SAMPLE, PrintJob
+from .job import PrintJob
 from .lettering import TEXT_MM, width_mm
 from .sheet import Sheet
-from .strip_fitting import BETWEEN_MM, TITLE_MM, fitted_to_beats, lead_groups
+from .strip_fitting import BETWEEN_MM, TITLE_MM, framed, lead_groups, whole_speed_mm_s
 
 SPEED_MM_S = 25.0
 GAIN_MM_MV = 10.0
-LEAST_KNOWN = 0.8
-"""Intervals that cover less of a strip, as at the onset of flutter, do not give its rate."""
+LEAST_KEPT_S = 0.2
+"""A note on a mere moment gets the strip around it."""
 MOST_FITTED = 200
 """More strips than this share one height, so that the page count comes at once."""
 Groups = list[tuple[Content, Layout]]
@@ -37,13 +36,15 @@ class Strips:
 
     def __init__(self, frame: Frame, content: Content, height_mm: float | None = None) -> None:
         self.frame = frame
-        self.groups = lead_groups(content, frame.width_mm, height_mm or frame.height_mm)
+        self._whole, self._page_mm = content, height_mm or frame.height_mm
+        self.groups = lead_groups(content, frame.width_mm, self._page_mm)
         self.content, self.layout = self.groups[0]
         self.row_s = self.layout.row_s
 
     def blocks(self, excerpt: StripSubject, origin_s: float, groups: Groups) -> list[Block]:
         """Return the strip of each group that begins at `origin_s`, cut to the excerpt."""
-        span_s = (max(origin_s, excerpt.start_s), min(origin_s + self.row_s, excerpt.stop_s))
+        stop_s = origin_s + groups[0][1].row_s
+        span_s = (max(origin_s, excerpt.start_s), min(stop_s, excerpt.stop_s))
         return [
             Block(
                 TITLE_MM + layout.height_mm + BETWEEN_MM,
@@ -59,17 +60,37 @@ class Strips:
         span_s = (max(first_s, 0.0), stop_s)
         excerpt, groups = replace(excerpt, start_s=span_s[0], stop_s=stop_s), self.groups
         if fitted and excerpt.is_readable:
-            room_mm = self.frame.height_mm - TITLE_MM - BETWEEN_MM
-            groups = [
-                (part, fitted_to_beats(part, lanes, span_s, room_mm)) for part, lanes in groups
-            ]
+            groups = self.grown(groups, span_s)
         blocks = []
         for index in range(count):
             title = excerpt.title + f" ({index + 1} of {count})" * (count > 1)
             origin_s = first_s + index * self.row_s
             blocks += self.blocks(replace(excerpt, title=title), origin_s, groups)
-        flow.add(*blocks, *flow.paragraph(excerpt.text, TEXT_MM, colours.ACCENT))
-        flow.skip(1.5 if excerpt.text else 0.0)
+        _add_with_text(flow, blocks, excerpt.text)
+
+    def add_kept(self, flow: Flow, note: Note) -> None:
+        """Add a kept strip whole and as it was framed, at a slower speed if it must be."""
+        room_mm, end_s = self.frame.width_mm, self.content.record.duration_s
+        if note.stop_s - note.start_s < LEAST_KEPT_S or note.start_s >= end_s:
+            start_s = max(min(note.middle_s, end_s) - self.row_s / 2, 0.0)
+            note = replace(note, start_s=start_s, stop_s=start_s + self.row_s)
+        span_s = (note.start_s, min(note.stop_s, end_s))
+        length_s = span_s[1] - span_s[0]
+        speed_mm_s = whole_speed_mm_s(self._whole, room_mm, length_s)
+        groups = lead_groups(replace(self._whole, speed_mm_s=speed_mm_s), room_mm, self._page_mm)
+        groups = [(part, framed(part, layout, length_s)) for part, layout in groups]
+        title_mm = room_mm - width_mm(self._facts(groups[0][0], span_s), TEXT_MM) - 2 * APART_MM
+        excerpt = StripSubject.of_note(
+            replace(note, stop_s=span_s[1]),
+            lambda title: width_mm(title, TEXT_MM, bold=True) <= title_mm,
+        )
+        blocks = self.blocks(excerpt, note.start_s, self.grown(groups, span_s))
+        _add_with_text(flow, blocks, excerpt.text)
+
+    def grown(self, groups: Groups, span_s: tuple[float, float]) -> Groups:
+        """Return the groups as tall as the beats of a span need, within a page."""
+        room_mm = self._page_mm - TITLE_MM - BETWEEN_MM
+        return [(part, fitted_to_beats(part, lanes, span_s, room_mm)) for part, lanes in groups]
 
     def of_event(self, event: Event, title: str = "") -> StripSubject:
         return StripSubject.of_event(event, title, self.row_s)
@@ -82,21 +103,30 @@ class Strips:
         origin_s: float,
         span_s: tuple[float, float],
     ) -> list[Item]:
-        strip = draw_strip(content, layout, origin_s, grid=self.frame.job.grid, range_s=span_s)
+        layout, grid = fitted_to_beats(content, layout, span_s), self.frame.job.grid
+        calipers = excerpt.calipers
+        if calipers and calipers.lead not in content.leads:  # only its times can be checked here
+            calipers = replace(calipers, difference_mv=None)
+        strip = draw_strip(content, layout, origin_s, grid=grid, range_s=span_s, calipers=calipers)
         items = list(strip.items)
-        if excerpt.calipers and excerpt.calipers.lead in content.leads:
-            items += caliper_items(layout, origin_s, excerpt.calipers, content.medium)
-        title = excerpt.title
-        facts = _rate_text(content, *span_s) if isinstance(content.traces, SingleTrace) else ""
-        times = span_text(content.clock, *span_s)
-        title, facts = (title, f"{facts}  ·  {times}") if title else (times, facts)
-        room_mm = layout.right_mm - width_mm(facts, TEXT_MM) - APART_MM
+        if calipers:
+            items += caliper_items(layout, origin_s, calipers, content.medium)
+        title, facts = excerpt.title, self._facts(content, span_s)
+        if not title:
+            title, facts = span_text(content.clock, *span_s), _rate_text(content, span_s)
+        right_mm = self.layout.right_mm
+        room_mm = right_mm - width_mm(facts, TEXT_MM) - APART_MM
         y_mm = TITLE_MM - 1.9
         return [
             Text(0, y_mm, title, TEXT_MM, bold=True, max_width_mm=room_mm),
-            Text(layout.right_mm, y_mm, facts, TEXT_MM, align="right"),
+            Text(right_mm, y_mm, facts, TEXT_MM, align="right"),
             Placed(0, TITLE_MM, replace(strip, items=items)),
         ]
+
+    def _facts(self, content: Content, span_s: tuple[float, float]) -> str:
+        is_slowed = content.speed_mm_s != self._whole.speed_mm_s
+        facts = [f"at {content.speed_mm_s:.3g} mm/s" * is_slowed, _rate_text(content, span_s)]
+        return "  ·  ".join(filter(None, [*facts, span_text(content.clock, *span_s)]))
 
 
 def strip_content(job: PrintJob) -> Content:
@@ -106,37 +136,55 @@ def strip_content(job: PrintJob) -> Content:
 
 def strips(job: PrintJob, sheet: Sheet) -> Document:
     content = strip_content(job)
+    if job.strips_of == "notes":
+        return _kept(job, sheet, content)
     frame = Frame(job, sheet, "Strips", content)
     maker = Strips(frame, content)
     if job.strips_of == "range":
         return of_range(maker, frame.height_mm)
-    flow = Flow(frame)
-    excerpts = _excerpts(job, maker)
-    for excerpt in excerpts:
-        maker.add(flow, excerpt, fitted=len(excerpts) <= MOST_FITTED)
+    flow, events = Flow(frame), _chosen_events(job)
+    for event in events:
+        maker.add(flow, maker.of_event(event), fitted=len(events) <= MOST_FITTED)
     return flow.document()
+
+
+def kept_speeds_mm_s(job: PrintJob, sheet: Sheet, content: Content) -> list[float]:
+    """Return the speed at which each kept strip prints, for the head of the page to name."""
+    lengths_s = (note.stop_s - note.start_s for note in notes_within(job))
+    return [whole_speed_mm_s(content, sheet.inner_width_mm, length_s) for length_s in lengths_s]
 
 
 def of_range(maker: Strips, height_mm: float) -> Document:
     """Return the ordered range strip after strip. Any page is found by arithmetic alone."""
-    frame, groups = maker.frame, maker.groups
+    frame, groups, row_s = maker.frame, maker.groups, maker.row_s
     start_s, stop_s = frame.job.range_s
-    first_s = maker.content.clock.floor(start_s, min(maker.row_s, 1.0))
+    first_s = maker.content.clock.floor(start_s, min(row_s, 1.0))
     excerpt = StripSubject("", start_s, stop_s)
-    total = len(groups) * max(math.ceil((stop_s - first_s) / maker.row_s - 1e-9), 1)
-    tallest_mm = max(block.height_mm for block in maker.blocks(excerpt, first_s, groups))
-    each = max(math.floor(height_mm / tallest_mm + 1e-9), 1)
+    count = max(math.ceil((stop_s - first_s) / row_s - 1e-9), 1)
+    total = len(groups) * count
+
+    def span_s(first: int, stop: int) -> tuple[float, float]:
+        """Return the times of a range of blocks."""
+        strips = first // len(groups), (stop - 1) // len(groups) + 1
+        return max(first_s + strips[0] * row_s, start_s), min(first_s + strips[1] * row_s, stop_s)
+
+    def block(index: int) -> Block:
+        strip, group = divmod(index, len(groups))
+        one = groups[group : group + 1]
+        one = maker.grown(one, span_s(index, index + 1)) if total <= MOST_FITTED else one
+        return maker.blocks(excerpt, first_s + strip * row_s, one)[0]
+
+    tallest_mm = max(each.height_mm for each in maker.blocks(excerpt, first_s, groups))
+    firsts: Sequence[int] = range(0, total, max(math.floor(height_mm / tallest_mm + 1e-9), 1))
+    if total <= MOST_FITTED:
+        firsts = _page_breaks([block(index).height_mm for index in range(total)], height_mm)
 
     def body(page: int) -> Body:
-        blocks = []
-        for index in range(page * each, min((page + 1) * each, total)):
-            strip, group = divmod(index, len(groups))
-            blocks += maker.blocks(excerpt, first_s + strip * maker.row_s, [groups[group]])
-        strips = np.array([page * each // len(groups), strip + 1])
-        span_s = np.clip(first_s + strips * maker.row_s, start_s, stop_s).tolist()
-        return Body(stacked_blocks(blocks, frame.width_mm), (span_s[0], span_s[1]))
+        first, stop = firsts[page], firsts[page + 1] if page + 1 < len(firsts) else total
+        blocks = [block(index) for index in range(first, stop)]
+        return Body(stacked_blocks(blocks, frame.width_mm), span_s(first, stop))
 
-    return Document(frame, math.ceil(total / each), body)
+    return Document(frame, len(firsts), body)
 
 
 def notes_within(job: PrintJob) -> list[Note]:
@@ -144,27 +192,49 @@ def notes_within(job: PrintJob) -> list[Note]:
     return [note for note in job.shown_notes if note.stop_s >= start_s and note.start_s < stop_s]
 
 
-def _excerpts(job: PrintJob, maker: Strips) -> list[StripSubject]:
+def _kept(job: PrintJob, sheet: Sheet, content: Content) -> Document:
+    """Upright paper is turned on its side, if that keeps a strip from being slowed."""
+    if not (notes := notes_within(job)):
+        raise ValueError("No strip has been kept in this range; keep one, or print the range.")
+    speeds_mm_s = kept_speeds_mm_s(job, sheet, content)
+    if (turned_mm_s := kept_speeds_mm_s(job, sheet.turned(), content)) > speeds_mm_s:
+        sheet, speeds_mm_s = sheet.turned(), turned_mm_s
+    content = replace(content, speed_mm_s=max(speeds_mm_s))
+    flow = Flow(Frame(job, sheet, "Strips", content, speeds_mm_s))
+    maker = Strips(flow.frame, content)
+    for note in notes:
+        maker.add_kept(flow, note)
+    return flow.document()
+
+
+def _add_with_text(flow: Flow, blocks: Sequence[Block], text: str) -> None:
+    flow.add(*blocks, *flow.paragraph(text, TEXT_MM, colours.ACCENT))
+    flow.skip(1.5 if text else 0.0)
+
+
+def _page_breaks(heights_mm: Sequence[float], page_mm: float) -> list[int]:
+    """Return the first block of each page."""
+    firsts, room_mm = [], 0.0
+    for index, height_mm in enumerate(heights_mm):
+        if height_mm > room_mm + 1e-6:
+            firsts.append(index)
+            room_mm = page_mm
+        room_mm -= height_mm
+    return firsts
+
+
+def _chosen_events(job: PrintJob) -> list[Event]:
     start_s, stop_s = job.range_s
-    if job.strips_of == "notes":
-        if not (notes := notes_within(job)):
-            raise ValueError("No strip has been kept in this range; keep one, or print the range.")
-        return [StripSubject.of_note(note) for note in notes]
     within = [e for e in job.shown_findings.events if start_s <= e.focus_s <= stop_s]
     if chosen := [event for event in within if event.is_any_of(job.event_kinds)]:
-        return [maker.of_event(event) for event in chosen]
+        return chosen
     others = ", ".join(kind for kind in EVENT_KINDS if any(e.kind == kind for e in within))
     instead = f"it has {others}" if others else "print the range itself, or a longer one"
     raise ValueError(f"This range has no event of the chosen kinds; {instead}.")
 
 
-def _rate_text(content: Content, start_s: float, stop_s: float) -> str:
-    """Return the mean rate of a strip. An interval counts as far as it lies within."""
-    beats = content.marks.beats or BeatMarks()
-    first, last = beats.times_s.searchsorted((start_s, stop_s))
-    ends_s, rr_s = beats.times_s[first : last + 1], beats.rr_s[first : last + 1]
-    within_s = np.maximum(np.minimum(ends_s, stop_s) - np.maximum(ends_s - rr_s, start_s), 0)
-    known_s = np.nansum(within_s)
-    if known_s <= LEAST_KNOWN * (stop_s - start_s):
-        return "rate not measured"
-    return f"mean {60 * np.nansum(within_s / rr_s) / known_s:.0f} bpm"
+def _rate_text(content: Content, span_s: tuple[float, float]) -> str:
+    if not isinstance(content.traces, SingleTrace):
+        return ""
+    bpm = content.marks.beats and mean_rate_bpm(content.marks.beats, *span_s)
+    return f"mean {bpm:.0f} bpm" if bpm else "rate not measured"

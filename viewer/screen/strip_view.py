@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 from PySide6.QtCore import Qt
 from PySide6.QtGui import QMouseEvent, QWheelEvent
@@ -11,11 +12,14 @@ from ..graphics.drawing import Drawing, Item
 from ..pages.content import Content
 from ..pages.layout import Layout
 from ..pages.strip import caliper_items, draw_strip, strip_layout, strip_origin_s
+from ..pages.strip_lanes import fitted_to_beats
 from .calipers import measure
 from .canvas import Canvas
 from .state import ViewState
 
 GRIP_MM = 1.5
+SPARE_MM = 10.0
+"""Asked for beyond what typical beats need, as a strip is mostly looked at for the others."""
 
 
 @dataclass(frozen=True)
@@ -24,9 +28,17 @@ class StripRequest:
     layout: Layout
     origin_s: float
     duration_s: float
+    calipers: Calipers | None = None
+
+    @cached_property
+    def fitted(self) -> Layout:
+        """The layout as it is drawn, with lanes that suit these very beats. It reads them."""
+        stop_s = min(self.origin_s + self.layout.row_s, self.duration_s)
+        return fitted_to_beats(self.content, self.layout, (max(self.origin_s, 0.0), stop_s))
 
     def draw(self) -> Drawing:
-        return draw_strip(self.content, self.layout, self.origin_s, range_s=(0.0, self.duration_s))
+        place, range_s = (self.fitted, self.origin_s), (0.0, self.duration_s)
+        return draw_strip(self.content, *place, range_s=range_s, calipers=self.calipers)
 
 
 @dataclass(frozen=True)
@@ -51,16 +63,18 @@ class StripView(Canvas[StripRequest]):
         self.viewport().setMouseTracking(True)
         state.watch(
             "record duration_s leads inverted filters comparison selection_s speed_mm_s "
-            "strip_speed_mm_s strip_gain_mm_mv marks medium",
+            "strip_speed_mm_s strip_gain_mm_mv marks medium calipers",
             self.refresh,
         )
         state.watch("calipers marching", self.viewport().update)
+        state.watch("calipers", self._announce_hidden_reading)
         state.watch("filters inverted", self._measure_again)
 
     def needed_px(self) -> int:
         """Return the height at which every lane shows."""
-        layout = strip_layout(self.state.view.strip_content(), self.size_mm[0])
-        return round(layout.height_mm * self.px_per_mm) + 1
+        view = self.state.view
+        layout = strip_layout(view.strip_content(), self.size_mm[0])
+        return round((layout.height_mm + (0 if view.comparison else SPARE_MM)) * self.px_per_mm) + 1
 
     def requests(self) -> Sequence[StripRequest]:
         view = self.state.view
@@ -68,7 +82,7 @@ class StripView(Canvas[StripRequest]):
         layout = strip_layout(content, *self.size_mm)
         origin_s = strip_origin_s(content, layout, view.selection_s)
         self.state.update(strip_s=(origin_s, origin_s + layout.row_s))
-        return [StripRequest(content, layout, origin_s, view.duration_s)]
+        return [StripRequest(content, layout, origin_s, view.duration_s, view.calipers)]
 
     def overlay(self, request: StripRequest) -> Sequence[Item]:
         view = self.state.view
@@ -119,7 +133,7 @@ class StripView(Canvas[StripRequest]):
             return None
         request, calipers = self.picture.request, self.state.view.calipers
         time_s = self._time_at(request, event)
-        lead = request.layout.lane_at(self.place_of(event.position())[1]).lead
+        lead = request.fitted.lane_at(self.place_of(event.position())[1]).lead
         if calipers:
             reach_s = GRIP_MM / request.layout.speed_mm_s
             to_first_s, to_second_s = time_s - calipers.first_s, time_s - calipers.second_s
@@ -129,6 +143,12 @@ class StripView(Canvas[StripRequest]):
             if to_first_s * to_second_s < 0 and lead == calipers.lead:
                 return _Drag(calipers, time_s, True, True)
         return _Drag(Calipers(lead, time_s, time_s), time_s, False, True)
+
+    def _announce_hidden_reading(self) -> None:
+        """The reading stands at the foot, which a strip of many leads may have out of sight."""
+        bar = self.verticalScrollBar()
+        if (calipers := self.state.view.calipers) and bar.value() < bar.maximum():
+            self.state.announced.emit(f"Calipers: {calipers.reading}")
 
     def _measure_again(self) -> None:
         view = self.state.view

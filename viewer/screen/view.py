@@ -11,11 +11,12 @@ from ..graphics.drawing import Medium
 from ..pages.content import Content
 from ..pages.marks import BeatMarks, Marks, Remarks
 from ..pages.signal import SignalSource
-from ..pages.traces import SingleTrace, Traces
+from ..pages.strip_lanes import in_standard_order
+from ..pages.traces import EVERY_SAMPLE, SingleTrace, Traces
 from .picked import Picked
 
 MOST_STRIP_LEADS = 24
-NO_BEATS, NO_REMARKS = BeatMarks(), (Remarks.of([], ""),)
+NO_BEATS, NO_REMARKS = BeatMarks(), (Remarks(),)
 """Keep their room on the page until there are some, so that the rows do not jump."""
 
 
@@ -64,7 +65,7 @@ class View:
     calipers: Calipers | None = None
     marching: bool = False
     picked: Picked | None = None
-    show_beat_labels: bool = False
+    show_beat_labels: bool = True
     show_events: bool = True
     findings: Findings = field(default_factory=Findings)
     notes: tuple[Note, ...] = ()
@@ -108,15 +109,18 @@ class View:
         return Content(self.source, self.clock, self.leads, *scales, traces, marks)
 
     def strip_content(self) -> Content:
-        """The strip shows the page's leads first, then in read mode the others too."""
+        """The strip shows the page's leads first, then in read mode the others too.
+
+        Those of a standard ECG come in the standard order instead.
+        """
         others = [lead for lead in range(len(self.record.leads)) if lead not in self.leads]
         room = 0 if self.comparison else max(MOST_STRIP_LEADS - len(self.leads), 0)
         return replace(
             self.page_content(),
-            leads=(*self.leads, *others[:room]),
+            leads=in_standard_order(self.record, (*self.leads, *others[:room])),
             speed_mm_s=self.strip_speed_mm_s,
             gain_mm_mv=self.strip_gain_mm_mv,
-            traces=self.comparison or SingleTrace(None),
+            traces=self.comparison or SingleTrace(EVERY_SAMPLE),
             marks=Marks(self.marks.beats)
             if self.comparison
             else Marks(self.marks.beats, self.marks.remarks or NO_REMARKS),

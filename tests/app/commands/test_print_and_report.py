@@ -49,7 +49,7 @@ def test_print_needs_no_display_and_makes_no_noise(tmp_path):
 @pytest.mark.parametrize(
     ("flags", "wanted"),
     [
-        ("--speed 10 --gain 20 --method minmax", "10 mm/s · 20 mm/mV · minmax, N = 2"),
+        ("--speed 2.5 --gain 20 --method minmax", "2.5 mm/s · 20 mm/mV · minmax, N = 2"),
         ("--method original --raw", "every sample (250 Hz) · no filters"),
         ("--filter muscle", "filters: baseline 0.5 Hz, muscle"),
         ("--filter muscle --no-baseline", "filters: muscle"),

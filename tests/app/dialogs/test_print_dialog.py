@@ -145,7 +145,7 @@ def test_a_report_waits_for_the_analysis(qtbot, shared, window):
 
 
 def test_a_comparison_keeps_the_n_of_the_screen(qtbot, shared, window):
-    shared.state.update(comparison=Comparison(factor=None))
+    shared.state.update(comparison=Comparison(factor=None), speed_mm_s=2.5)
     job = opened(qtbot, shared, window).choices.job()
     assert (job.kind, job.comparison.factor) == ("compare", 6)
 

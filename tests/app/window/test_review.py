@@ -106,11 +106,11 @@ def test_the_source_of_the_beats_is_named_and_can_be_switched(new_window, part):
     assert len(beats) == pytest.approx(labelled, rel=0.01)
 
 
-def test_beat_labels_colour_ectopic_beats_on_the_page(new_window, part):
+def test_classes_of_beat_have_colour_letter_and_key_until_switched_off(new_window, part):
     user = new_window(part).press("E")
-    assert not near(user.pixels(user.window.page), colours.ECTOPIC).any()
-    assert near(user.press("B").pixels(user.window.page), colours.ECTOPIC).sum() > 50
-    assert "V" in user.texts(user.window.page)
+    assert near(user.pixels(user.window.page), colours.VENTRICULAR).sum() > 50
+    assert {"V", "Ventricular"} <= set(user.texts(user.window.page))
+    assert not near(user.press("B").pixels(user.window.page), colours.VENTRICULAR).any()
 
 
 def test_a_stopped_analysis_can_be_resumed(new_window, regular):

@@ -108,7 +108,7 @@ def test_a_click_shows_that_moment_as_a_strip_of_all_leads(new_window, part):
     assert sum(user.view.strip_s) / 2 == pytest.approx(151, abs=0.2)
     assert {"II", "V1", "V5", "08:02:31", "N", "V"} <= set(user.texts(strip))
     assert near(user.pixels(strip), colours.BOLD_GRID, 3).sum() > 10_000
-    assert near(user.pixels(strip), colours.ECTOPIC).sum() > 100
+    assert near(user.pixels(strip), colours.VENTRICULAR).sum() > 100
     before_s = user.view.strip_s
     assert before_s[0] < user.press("Right").view.strip_s[0] < before_s[1]
 
@@ -236,7 +236,7 @@ def test_settings_are_remembered_but_flags_are_not(new_window, regular):
     user.window.given = {"filters": ()}
     user.press("Ctrl++", "B", "S").window.close()
     view = new_window(regular).view
-    assert (view.speed_mm_s, view.strip_speed_mm_s, view.show_beat_labels) == (10, 50, True)
+    assert (view.speed_mm_s, view.strip_speed_mm_s, view.show_beat_labels) == (10, 50, False)
     assert view.filters == ("baseline",)
 
 

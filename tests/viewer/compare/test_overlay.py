@@ -197,7 +197,7 @@ def test_a_following_n_is_the_pages_on_the_strip_too():
         content.settings_texts()[2] for content in (view.page_content(), view.strip_content())
     }
     assert len(captions) == 1
-    assert captions.pop().startswith("N = 26 ")
+    assert captions.pop().startswith("N = 6 ")
 
 
 @pytest.mark.parametrize(("fs", "factor"), [(128, 4), (360, 16), (500, 16), (1000, 32), (1, 2)])

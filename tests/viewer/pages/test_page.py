@@ -85,16 +85,16 @@ def test_rows_start_on_round_times_and_name_a_new_day():
 
 
 @given(st.floats(50, 20_000), st.sampled_from(SPEEDS_MM_S), st.floats(2, 12))
-def test_n_leaves_a_point_for_each_pixel_and_18_a_second(fs, speed, px_per_mm):
+def test_n_leaves_four_points_for_each_pixel_and_36_a_second(fs, speed, px_per_mm):
     factor = fitting_factor(fs, speed, Medium.screen(px_per_mm))
-    needed_hz = max(18, speed * px_per_mm)
+    needed_hz = max(36, 4 * speed * px_per_mm)
     assert factor == 1 or fs / factor >= needed_hz - 1e-6
     assert fs / (factor + 1) < needed_hz
 
 
 def test_mueller_says_that_it_uses_the_power_of_two_below():
     caption = SingleTrace("mueller").caption(360, 2.5, PAPER)
-    assert caption == "mueller, N = 8 (45.0 Hz), the power of two below 12"
+    assert caption == "mueller, N = 2 (180.0 Hz), the power of two below 3"
 
 
 def test_a_gap_is_shown_as_one():

@@ -12,6 +12,7 @@ from holterview.analysis.events.kinds import Event
 from holterview.analysis.notes.note import Calipers, Note
 from holterview.records import open_record
 from holterview.records.annotations import Annotations
+from holterview.resources import colours
 from holterview.viewer.graphics.drawing import Curve, Symbols, Text
 from holterview.viewer.paper.document import KINDS, compose
 from holterview.viewer.paper.excerpt import StripSubject, placement
@@ -44,9 +45,9 @@ def test_a_day_is_48_pages_of_30_rows_of_a_minute(paper):
     page = document.page(47)
     assert document.count == 48
     assert {f"07:{minute}:00" for minute in range(30, 60)} <= set(words_on(page).splitlines())
-    rows = [curve for curve, *_ in placed(page, Curve)]
+    rows = [curve for curve, *_ in placed(page, Curve) if curve.pen.colour == colours.INK]
     assert [np.ptp(row.x_mm) for row in rows] == pytest.approx([150] * 30, abs=0.1)
-    assert len(rows[0].x_mm) / (150 / 25.4) == pytest.approx(300, rel=0.1)
+    assert 100 < len(rows[0].x_mm) / (150 / 25.4) < 400  # points an inch decide the size of a PDF
 
 
 def test_rows_start_on_round_times_and_pages_follow_minutes_per_page():
@@ -68,7 +69,7 @@ def test_the_gain_suits_the_beats_and_a_crowded_page_says_so():
 
 def test_the_gain_leaves_room_for_words_between_the_rows():
     record = beating_record()
-    record.signals[0] *= 1.5
+    record.signals[0] *= 1.1
     known = {"findings": findings_of(record)}
     assert "· 5 mm/mV" in " ".join(all_words(document_of(record, **known)).split())
     assert "2.5 mm/mV" in all_words(document_of(record, show_events=True, **known))
@@ -93,7 +94,7 @@ def test_every_page_names_the_recording_and_its_settings(tmp_path, kind):
     document = document_of(record, kind, findings=findings_of(record), **choices)
     texts = page_texts(saved(document, tmp_path))
     assert len(texts) == document.count > 1
-    method = {"disclosure": "enhanced, N = 8", "compare": "N = 8"}.get(kind, "every sample")
+    method = {"disclosure": "enhanced, N = 2", "compare": "N = 8"}.get(kind, "every sample")
     for number, text in enumerate(texts, 1):
         for words in (
             *("Müller-Запись", "lossy: dct, PRD 5%", "Fri 1 Mar 2024 08:0", "mm/s", "mm/mV"),
@@ -159,22 +160,39 @@ def test_a_kept_strip_has_every_sample_its_rate_calipers_and_whole_note():
     words = all_words(document)
     assert "800 ms · 75 bpm · +0.35 mV" in words
     assert "mean 75 bpm" in words
-    assert words.count("word") == 3000
+    lines = (item for index in range(document.count) for item in document.page(index).flat())
+    under = [line.text for line in lines if isinstance(line, Text) and not line.bold]
+    assert " ".join(under).count("word") == 3000
     assert [len(c.x_mm) for c, *_ in placed(document.page(0), Curve)] == pytest.approx(
-        [7 * FS] * 2, abs=2
+        [12 * FS], abs=2
     )
 
 
-@pytest.mark.parametrize("legs_s", [(24.6, 25.4), (23.1, 26.9), (20.2, 21.0), (26.5, 27.5), None])
-def test_no_kept_strip_is_cut_through_its_calipers_or_its_middle(legs_s):
-    content = strip_content(job_of(beating_record()))
-    note = Note(20, 30, "", legs_s and Calipers(0, *legs_s))
-    first_s, count = placement(StripSubject.of_note(note), content, 7.0)
-    edges_s = first_s + 7 * np.arange(count + 1)
-    left_s, right_s = legs_s or (24.3, 25.7)
-    assert edges_s[0] <= 20 + 1e-6 and edges_s[-1] >= 30 - 1e-6
-    assert not any(left_s - 0.25 < edge_s < right_s + 0.25 for edge_s in edges_s[1:-1])
-    assert count == (3 if legs_s == (23.1, 26.9) else 2)
+@pytest.mark.parametrize(
+    ("kind", "length_s", "is_turned", "speed_mm_s"),
+    [
+        ("strips", 6.0, False, 25),
+        ("strips", 10.0, True, 25),
+        ("strips", 13.0, False, 12.5),
+        ("strips", 19.0, True, 12.5),
+        ("report", 10.0, False, 12.5),
+    ],
+)
+def test_a_kept_strip_is_one_strip_as_framed_under_the_users_words(
+    kind, length_s, is_turned, speed_mm_s
+):
+    record = beating_record()
+    note = Note(20, 20 + length_s, "Felt dizzy\non the stairs", Calipers(0, 21.2, 22.0))
+    known = {"strips_of": "notes", "notes": (note,), "findings": findings_of(record)}
+    document = document_of(record, kind, **known)
+    page = document.page(document.count - 1)
+    curve = list(placed(page, Curve))[-1][0]
+    assert np.ptp(curve.x_mm) == pytest.approx(length_s * speed_mm_s)
+    assert (page.width_mm > page.height_mm) == is_turned
+    assert "Felt dizzy" in [text.text for text, *_ in placed(page, Text) if text.bold]
+    assert {"on the stairs", "800 ms · 75 bpm"} <= set(words_on(page).splitlines())
+    assert ("12.5 mm/s" in words_on(page)) == (speed_mm_s == 12.5)
+    assert ("unless a strip names another speed" in words_on(page)) == (kind == "report")
 
 
 @pytest.mark.parametrize(

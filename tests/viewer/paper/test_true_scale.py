@@ -34,7 +34,7 @@ SHEETS = [(paper, turned) for paper in ("a4", "letter", "a3") for turned in (Fal
 
 def scales_of(document, pdf, index):
     """Look where the last long trace is meant to be. Only the pixels give the scales."""
-    curves = [found for found in placed(document.page(index), Curve) if len(found[0].x_mm) > 600]
+    curves = [found for found in placed(document.page(index), Curve) if np.ptp(found[0].x_mm) > 100]
     curve, x_mm, y_mm = curves[-1]
     left, top = x_mm + curve.x_mm[0], y_mm + curve.y_mm.min()
     box_mm = (left + 0.5, top - 0.6, np.ptp(curve.x_mm) - 1, np.ptp(curve.y_mm) + 1.2)
@@ -103,9 +103,10 @@ def test_every_stretch_of_the_range_is_printed_exactly_once(
     for page in range(1, document.count + 1):
         grey = raster(pdf, page, 200)
         ink = grey < 170
-        level = [y for y, line in enumerate(grey) if np.diff(runs(line < 70)).max(initial=0) > 45]
+        pairs = grey[1:] / 2 + grey[:-1] / 2  # a line may straddle two rows of pixels
+        level = [y for y, line in enumerate(pairs) if np.diff(runs(line < 150)).max(initial=0) > 45]
         for baseline in (y for y in level if y + 1 not in level):
-            left, right = max(runs(ink[baseline - 42 : baseline + 1].any(axis=0)), key=np.ptp)
+            left, right = max(runs(ink[baseline - 42 : baseline + 2].any(axis=0)), key=np.ptp)
             spikes = centres(ink[baseline - 18 : baseline - 8, left:right].any(axis=0))
             spikes = spikes[np.diff(spikes, prepend=-99) > 12]  # the two flanks of one spike
             found_s += (joined_s + spikes / px_per_s).tolist()

@@ -1,0 +1,251 @@
+"""Bands, captions, letters and their key. Words stand over what they name, and never on a trace."""
+
+import math
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import lru_cache
+
+import numpy as np
+
+from ...algorithms.arrays import Floats
+from ...analysis.classes import DETECTED_LABEL, has_label
+from ...analysis.events.kinds import Severity
+from ...resources import colours
+from ..graphics.drawing import Boxes, Hints, Item, Letters, Medium, Text, text_width_mm
+from .marks import CLASSES, NORMAL, BeatMarks, Remark
+from .rows import Rows
+from .space import FreeSpace, shifts
+
+LONGEST_MM = 70.0
+LEAST_BAND_MM = 0.8
+SAME_WITHIN_S = 5.0
+LEVELS = 2
+"""Of bands, as a fast rate may lie over fibrillation. Any further one goes behind the second."""
+ALL_LETTERS_MM_S = 10.0
+"""From this speed on there is room for a letter on every beat."""
+FARTHEST_MM = {Severity.CRITICAL: 20.0, Severity.MAJOR: 5.0}
+"""How far a caption may stand off from its band. Others touch theirs."""
+Edges = tuple[float, float, float, float]
+
+
+def caption_size_mm(medium: Medium) -> float:
+    return 0.87 * medium.text_mm
+
+
+def caption_lane_mm(medium: Medium) -> float:
+    """Return the height of a line of captions with a band under it."""
+    return caption_size_mm(medium) + _band_mm(medium) + 0.2
+
+
+class Bands:
+    """Remarks as slim bands over their rows. Earlier ones lie higher, and are captioned first."""
+
+    def __init__(self, rows: Rows, remarks: Sequence[Remark], y_mm: float, space: FreeSpace):
+        """The lane of captions ends `y_mm` below the top of each row."""
+        self._rows, self._space, self._band_mm = rows, space, _band_mm(rows.medium)
+        self._y_mm = y_mm - self._band_mm
+        self._parts = {remark: self._row_parts(remark) for remark in _distinct(remarks)}
+        self._captions: dict[Remark, Text] = {}
+        self._edges: dict[Remark, list[Edges]] = defaultdict(list)
+        self._in_row: dict[float, list[tuple[float, float, int, Remark]]] = defaultdict(list)
+        for remark, parts in self._parts.items():
+            for left, right, top in parts:
+                others = self._in_row[top]
+                taken = {n for start, stop, n, _ in others if left < stop and right > start}
+                level = min(set(range(LEVELS)) - taken, default=LEVELS - 1)
+                others.append((left + 0.1, right - 0.1, level, remark))
+                upper = top + self._y_mm + level * 1.6 * self._band_mm
+                self._edges[remark].append((left, upper, right, upper + self._band_mm))
+        edges = np.array([edge for each in self._edges.values() for edge in each]).reshape(-1, 4)
+        space.take(edges + np.array((0, 0.4, 0, 0.1)))  # a caption may rest on its band
+
+    @property
+    def wordless(self) -> list[Remark]:
+        return [remark for remark in self._parts if remark not in self._captions]
+
+    @property
+    def named_runs_s(self) -> Floats:
+        """Rows of (start, stop) whose caption says what every beat in them is."""
+        return np.array([(r.start_s, r.stop_s) for r in self._captions if r.is_run]).reshape(-1, 2)
+
+    def write(self, least: Severity = Severity.DETAIL, most: Severity = Severity.CRITICAL) -> None:
+        """Caption the remarks of these severities, each in the first of its rows that has room."""
+        for remark, parts in self._parts.items():
+            if least <= remark.severity <= most:
+                captions = (self._caption(remark, *part) for part in parts)
+                if caption := next(filter(None, captions), None):
+                    self._captions[remark] = caption
+
+    def under(self) -> list[Item]:
+        """Return the bands. A file's routine code without its words would say nothing."""
+        edges: dict[tuple[Severity, str], list[Edges]] = defaultdict(list)
+        for remark, each in self._edges.items():
+            if remark.severity > Severity.DETAIL or remark in self._captions:
+                edges[remark.severity, remark.colour] += each
+        return [Boxes(np.array(each), colour) for (_, colour), each in sorted(edges.items())]
+
+    def over(self) -> list[Item]:
+        """Return the captions, and the whole text of each remark as a hint."""
+        if not self._edges:
+            return []
+        x_mm, y_mm = np.array([each[0][:2] for each in self._edges.values()]).T
+        return [*self._captions.values(), Hints(x_mm, y_mm, [r.text for r in self._edges])]
+
+    def _row_parts(self, remark: Remark) -> list[tuple[float, float, float]]:
+        rows, least_s = self._rows, LEAST_BAND_MM / self._rows.layout.speed_mm_s
+        start_s = min(max(remark.start_s, rows.start_s), rows.stop_s - least_s)
+        stop_s = min(max(remark.stop_s, start_s + least_s), rows.stop_s)
+        return rows.layout.spans(start_s - rows.origin_s, stop_s - rows.origin_s)
+
+    def _caption(self, remark: Remark, left: float, right: float, top: float) -> Text | None:
+        """Return the fullest words that find room at a band, and do not stand over its peers."""
+        medium, layout = self._rows.medium, self._rows.layout
+        size_mm, is_severe = caption_size_mm(medium), remark.severity >= Severity.MAJOR
+        colour = colours.INK if remark.colour in colours.PALE else remark.colour
+        peers = [
+            (start, stop)
+            for start, stop, _, other in self._in_row[top]
+            if other.name == remark.name and other is not remark
+        ]
+        first = max([layout.left_mm, *(stop for _, stop in peers if stop <= left)])
+        last = min([layout.width_mm, *(start for start, _ in peers if start >= right)])
+        off_mm, y_mm = FARTHEST_MM.get(remark.severity, 0.0), top + self._y_mm - 0.6 * size_mm
+        for words in _wordings(remark, is_brief=layout.rows > 1):
+            width_mm = text_width_mm(words, size_mm, medium, bold=is_severe)
+            if width_mm > LONGEST_MM and not remark.is_quoted:
+                continue
+            width_mm = min(width_mm, LONGEST_MM)
+            back_mm = min(width_mm - LEAST_BAND_MM + off_mm, left - first)
+            on_mm = right - left + off_mm
+            if words != remark.name:
+                on_mm = min(on_mm, last - width_mm - left)
+            text = Text(left, y_mm, words, size_mm, colour, bold=is_severe)
+            moves_mm = _caption_shifts(math.floor(back_mm), math.floor(on_mm))
+            if len(moves_mm) and (placed := placed_text(text, medium, moves_mm, self._space)):
+                return placed
+        return None
+
+
+def letter_items(
+    rows: Rows, beats: BeatMarks, y_mm: float, space: FreeSpace, named_s: Floats
+) -> list[Item]:
+    """Return a letter over each beat that is not of the usual class, or beside it if it is tall.
+
+    `y_mm` is the middle of their line, from the top of each row. Beats in `named_s` need none.
+    """
+    beats, layout = beats.between(rows.start_s, rows.stop_s), rows.layout
+    size_mm = 0.8 * rows.medium.text_mm
+    x_mm, top_mm = rows.place(beats.times_s)
+    half_mm = np.array((-0.36, -0.37, 0.36, 0.37)) * size_mm
+    lowest_mm = max(layout.lanes[0].baseline_mm - y_mm + 1.2 * size_mm, 0)
+    moves = _letter_shifts(round(size_mm, 1), round(lowest_mm, 1))
+    is_known = ~has_label(beats.labels, DETECTED_LABEL)
+    for first, last in beats.times_s.searchsorted(named_s + np.array((-0.01, 0.01))).tolist():
+        is_known[first:last] &= layout.speed_mm_s >= ALL_LETTERS_MM_S
+    items: list[Item] = []
+    for index in sorted(beats.present, key=lambda index: index == beats.usual):
+        is_usual, about = index == beats.usual, CLASSES[index]
+        if is_usual and layout.speed_mm_s < ALL_LETTERS_MM_S:
+            break
+        chosen = (beats.classes == index) & is_known
+        x, y = _thinned_out(x_mm[chosen], top_mm[chosen] + y_mm, size_mm)
+        moved = space.place(
+            np.column_stack((x, y, x, y)) + half_mm, moves[: 1 if is_usual else None]
+        )
+        if (shown := np.isfinite(moved[:, 0])).any():
+            x, y = (x + moved[:, 0])[shown], (y + moved[:, 1])[shown]
+            colour = colours.MUTED if index == NORMAL else about.colour
+            items.append(Letters(x, y, about.letter, size_mm, colour, bold=not is_usual))
+    return items
+
+
+def key_items(
+    beats: BeatMarks | None,
+    wordless: Sequence[Remark],
+    across_mm: tuple[float, float],
+    y_mm: float,
+    medium: Medium,
+) -> list[Item]:
+    """Return a line that names the classes of the recording, and bands that have no caption."""
+    entries = []
+    if beats and beats.present not in ((), (NORMAL,)):
+        for index in beats.present:
+            about = CLASSES[index]
+            unmarked = " (no letter)" * (index == beats.usual != NORMAL)
+            entries.append((about.letter, about.name + unmarked, about.colour))
+    entries += dict.fromkeys(
+        ("", remark.name, remark.colour) for remark in wordless if remark.severity > Severity.DETAIL
+    )
+    (x_mm, right_mm), size_mm = across_mm, 0.8 * medium.text_mm
+    items: list[Item] = []
+    for letter, name, colour in entries:
+        sign_mm = (1.1 if letter else 2.0) * size_mm
+        width_mm = text_width_mm(name, size_mm, medium)
+        if x_mm + sign_mm + width_mm > right_mm:
+            break
+        half_mm = _band_mm(medium) / 2
+        items.append(
+            Text(x_mm, y_mm, letter, size_mm, colour, bold=True)
+            if letter
+            else Boxes.of(x_mm, y_mm - half_mm, x_mm + 0.8 * sign_mm, y_mm + half_mm, colour)
+        )
+        items.append(Text(x_mm + sign_mm, y_mm, name, size_mm, colours.MUTED))
+        x_mm += sign_mm + width_mm + 1.2 * size_mm
+    return items
+
+
+def placed_text(text: Text, medium: Medium, moves_mm: Floats, space: FreeSpace) -> Text | None:
+    """Return text that begins at its x, moved by the first of the shifts that frees it."""
+    width_mm = min(text_width_mm(text.text, text.size_mm, medium, bold=text.bold), LONGEST_MM)
+    top_mm, bottom_mm = text.y_mm - 0.42 * text.size_mm, text.y_mm + 0.56 * text.size_mm
+    box_mm = (text.x_mm - 0.3, top_mm, text.x_mm + width_mm + 0.6, bottom_mm)
+    ((x_mm, y_mm),) = space.place(box_mm, moves_mm).tolist()
+    if math.isnan(x_mm):
+        return None
+    return replace(text, x_mm=text.x_mm + x_mm, y_mm=text.y_mm + y_mm, max_width_mm=width_mm + 0.5)
+
+
+def _thinned_out(x_mm: Floats, y_mm: Floats, size_mm: float) -> tuple[Floats, Floats]:
+    """In a run too fast for a letter a beat, keep one now and then."""
+    is_kept = np.ones(len(x_mm), np.bool_)
+    is_crowded = (x_mm[2:] - x_mm[:-2] < 1.7 * size_mm) & (y_mm[2:] == y_mm[:-2])
+    is_kept[1:-1] = ~is_crowded | (np.diff(x_mm // (2 * size_mm))[:-1] != 0)
+    return x_mm[is_kept], y_mm[is_kept]
+
+
+def _band_mm(medium: Medium) -> float:
+    return round(0.18 * medium.text_mm * medium.points_per_mm) / medium.points_per_mm  # whole dots
+
+
+def _distinct(remarks: Sequence[Remark]) -> list[Remark]:
+    """Leave out a file's label where a finding says the same."""
+    found = defaultdict(list)
+    for remark in remarks:
+        found[remark.name].append((remark.start_s - SAME_WITHIN_S, remark.stop_s))
+    return [
+        remark
+        for remark in remarks
+        if remark.severity > Severity.DETAIL
+        or not any(start_s <= remark.start_s <= stop_s for start_s, stop_s in found[remark.text])
+    ]
+
+
+def _wordings(remark: Remark, *, is_brief: bool) -> list[str]:
+    """Return a remark's words, ever shorter. On a page, minor findings give one figure at most."""
+    clauses = [remark.text] if remark.is_quoted else remark.text.split(", ")
+    most = len(clauses) if not is_brief else 2 if remark.severity > Severity.MINOR else 1
+    wordings = (", ".join(clauses[:count]) for count in range(most, 0, -1))
+    return [words for words in dict.fromkeys((*wordings, remark.name)) if words]
+
+
+@lru_cache(maxsize=512)
+def _caption_shifts(back_mm: int, on_mm: int) -> Floats:
+    return shifts(np.arange(-back_mm, on_mm + 0.5), (0.0, -0.5, -1.0), down_cost=8.0)
+
+
+@lru_cache(maxsize=32)
+def _letter_shifts(size_mm: float, lowest_mm: float) -> Floats:
+    """A letter stays within about its own width of its beat, lest it seem to name another."""
+    across_mm = np.arange(-4, 5) * 0.18 * size_mm
+    return shifts(across_mm, np.arange(-0.8, lowest_mm, 0.4).round(1), down_cost=1.0)

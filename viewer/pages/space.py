@@ -1,0 +1,140 @@
+"""Finding room for words, so that none covers a trace or other words."""
+
+import math
+from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from ...algorithms.arrays import Floats
+from ...algorithms.jit import is_standing_in, kernel, kernel_with
+from ..graphics.drawing import Curve, Item, Symbols
+
+CELLS_PER_MM = 5.0
+CLEAR_MM = 0.15
+"""Half a pen, kept free around every box."""
+Cells = NDArray[np.uint64]
+
+
+class FreeSpace:
+    """Which cells of a drawing its traces and the words so far have left free."""
+
+    def __init__(self, bounds_mm: tuple[float, float, float, float], items: Sequence[Item]) -> None:
+        """Words stay within (left, top, right, bottom), and off the curves and symbols given."""
+        self._bounds_mm, self._items = bounds_mm, items
+
+    def place(self, boxes_mm: ArrayLike, shifts_mm: Floats) -> Floats:
+        """Move each box by the first (x, y) of `shifts_mm` at which it is free, and take that room.
+
+        Boxes are rows of (left, top, right, bottom). Returns their shifts; NaN where none served.
+        """
+        boxes = np.ascontiguousarray(boxes_mm, np.float64).reshape(-1, 4)
+        chosen = np.full((len(boxes), 2), np.nan)
+        if len(boxes) and not is_standing_in():  # a draft does without, and is soon drawn again
+            _place(self._cells, np.array(self._bounds_mm, np.float64), boxes, shifts_mm, chosen)
+        return chosen
+
+    def take(self, boxes_mm: Floats) -> None:
+        """Keep words off these boxes."""
+        if len(boxes_mm) and not is_standing_in():
+            _take_boxes(self._cells, boxes_mm)
+
+    @cached_property
+    def _cells(self) -> Cells:
+        """A row of bits for each column of cells, which is small enough to stay in the cache."""
+        across, down = (math.ceil(mm * CELLS_PER_MM) + 2 for mm in self._bounds_mm[2:])
+        cells = np.zeros((across, down // 64 + 1), np.uint64)
+        for item in self._items:
+            if isinstance(item, Curve):
+                _take_curve(cells, item.x_mm, item.y_mm)
+            elif isinstance(item, Symbols):
+                centres = np.column_stack((item.x_mm, item.y_mm) * 2)[np.isfinite(item.y_mm)]
+                _take_boxes(cells, centres + 0.6 * item.size_mm * np.array((-1, -1, 1, 1)))
+        return cells
+
+
+def shifts(across_mm: ArrayLike, down_mm: ArrayLike, down_cost: float) -> Floats:
+    """Return every pair of shifts, the smallest first. Down or up counts `down_cost` times."""
+    x, y = (each.ravel() for each in np.meshgrid(across_mm, down_mm))
+    cost = np.abs(x) + 0.01 * (x < 0) + down_cost * np.abs(y)
+    return np.column_stack((x, y))[cost.argsort(kind="stable")].astype(np.float64)
+
+
+@kernel_with(inline="always")
+def _bits(word: int, first: int, last: int) -> np.uint64:
+    """Return the part of the cells from `first` to `last` that lies in one word."""
+    ones, low, high = ~np.uint64(0), max(first - 64 * word, 0), min(last - 64 * word, 63)
+    return np.uint64(ones << np.uint64(low)) & np.uint64(ones >> np.uint64(63 - high))
+
+
+@kernel_with(inline="always")
+def _take(cells: Cells, left: int, right: int, top_mm: float, bottom_mm: float) -> None:
+    first = max(int(top_mm * CELLS_PER_MM), 0)
+    last = min(int(bottom_mm * CELLS_PER_MM), 64 * cells.shape[1] - 1)
+    for word in range(first >> 6, (last >> 6) + 1):
+        bits = _bits(word, first, last)
+        for column in range(max(left, 0), min(right + 1, len(cells))):
+            cells[np.uint64(column), np.uint64(word)] |= bits
+
+
+@kernel
+def _take_curve(cells: Cells, x_mm: Floats, y_mm: Floats) -> None:
+    column, low, high = -1, np.inf, -np.inf
+    for i in range(len(x_mm)):
+        here, y = int(x_mm[i] * CELLS_PER_MM), y_mm[i]
+        if here != column or np.isnan(y):
+            is_joined = low <= high and not np.isnan(y)
+            edge = y
+            if is_joined:  # walk the segment from one column's edge to the next
+                slope = (y - y_mm[i - 1]) / (x_mm[i] - x_mm[i - 1])
+                for passed in range(column, here):
+                    edge = y_mm[i - 1] + slope * ((passed + 1) / CELLS_PER_MM - x_mm[i - 1])
+                    _take(cells, passed, passed, min(low, edge), max(high, edge))
+                    low = high = edge
+            elif low <= high:
+                _take(cells, column, column, low, high)
+            column, low, high = here, edge, edge
+            if np.isnan(y):
+                column, low, high = -1, np.inf, -np.inf
+                continue
+        low, high = min(low, y), max(high, y)
+    if low <= high:
+        _take(cells, column, column, low, high)
+
+
+@kernel
+def _take_boxes(cells: Cells, boxes_mm: Floats) -> None:
+    for i in range(len(boxes_mm)):
+        left, right = int(boxes_mm[i, 0] * CELLS_PER_MM), int(boxes_mm[i, 2] * CELLS_PER_MM)
+        _take(cells, left, right, boxes_mm[i, 1], boxes_mm[i, 3])
+
+
+@kernel
+def _is_free(
+    cells: Cells, left_mm: float, top_mm: float, right_mm: float, bottom_mm: float
+) -> bool:
+    first = max(int((top_mm - CLEAR_MM) * CELLS_PER_MM), 0)
+    last = int((bottom_mm + CLEAR_MM) * CELLS_PER_MM)
+    left = max(int((left_mm - CLEAR_MM) * CELLS_PER_MM), 0)
+    for word in range(first >> 6, (last >> 6) + 1):
+        bits = _bits(word, first, last)
+        for column in range(left, int((right_mm + CLEAR_MM) * CELLS_PER_MM) + 1):
+            if cells[column, word] & bits:
+                return False
+    return True
+
+
+@kernel
+def _place(cells: Cells, bounds: Floats, boxes: Floats, shifts_mm: Floats, chosen: Floats) -> None:
+    for i in range(len(boxes)):
+        for k in range(len(shifts_mm)):
+            x, y = shifts_mm[k, 0], shifts_mm[k, 1]
+            left, top = boxes[i, 0] + x, boxes[i, 1] + y
+            right, bottom = boxes[i, 2] + x, boxes[i, 3] + y
+            is_inside = bounds[0] <= left and right <= bounds[2]
+            is_inside &= bounds[1] <= top and bottom <= bounds[3]
+            if is_inside and _is_free(cells, left, top, right, bottom):
+                _take(cells, int(left * CELLS_PER_MM), int(right * CELLS_PER_MM), top, bottom)
+                chosen[i, 0], chosen[i, 1] = x, y
+                break
