@@ -67,7 +67,7 @@ def read(path: Path, options: OpenOptions) -> Record:
             held[index] / channel.samples_per_second,
             is_whole=is_whole,
             bits=16 if is_whole else None,
-            nominal_gain=1.0,
+            has_usual_gain=False,
         )
         tracks.append(track)
         held[index] += count

@@ -95,14 +95,18 @@ class Track:
     is_whole: bool = True
     """Whether only whole numbers are stored, so that `size` is the recorder's step."""
     bits: int | None = None
-    nominal_gain: float = UNCALIBRATED_GAIN
-    """What is drawn as 1 mV where there is no unit."""
+    has_usual_gain: bool = True
+    """Whether, without a unit, 200 may be drawn as 1 mV. Else the signal is in "a.u."."""
 
     def lead(self) -> Lead:
         """Return the lead, without a length."""
         unit, stated_mv = "mV", millivolts_per(self.unit)
-        if not stated_mv and is_arbitrary(self.unit) and not is_named_non_electrical(self.name):
-            stated_mv = 1 / self.nominal_gain
+        if (
+            self.has_usual_gain
+            and is_arbitrary(self.unit)
+            and not is_named_non_electrical(self.name)
+        ):
+            stated_mv = 1 / UNCALIBRATED_GAIN
         if not stated_mv:
             unit, stated_mv = self.unit or "a.u.", 1.0
         step = abs(self.size) * stated_mv if self.is_whole else None

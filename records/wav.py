@@ -7,11 +7,11 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 from numpy.typing import NDArray
 
 from . import limits
 from .channel import BLOCK_BYTES, shrunk
+from .leads import is_named_non_electrical
 from .options import OpenOptions
 from .record import Details, Record, RecordError
 from .tracks import Track, TrackRecord
@@ -40,25 +40,22 @@ def read(path: Path, options: OpenOptions) -> Record:
         stated_s = count / fs * int(log[1]) / int(log[2])
         warnings.append(cut_off_warning(path.name, count / fs, stated_s))
     bits = _BITS[subtype]
-    signals = [_Channel(path, channels, index, bits) for index in range(channels)]
-    gain = _nominal_gain(signals, count, fs)
+    # Hexoskin saves breathing and movement beside the ECG, in files that differ only by name.
+    kind = "Signal" if is_named_non_electrical(path.stem) else "ECG"
     tracks = [
-        Track("", fs, count, signal, is_whole=bool(bits), bits=bits or None, nominal_gain=gain)
-        for signal in signals
+        Track(
+            f"{kind} {index + 1}" if channels > 1 else kind,
+            fs,
+            count,
+            _Channel(path, channels, index, bits),
+            is_whole=bool(bits),
+            bits=bits or None,
+            has_usual_gain=False,
+        )
+        for index in range(channels)
     ]
     patient = {heading: text for heading, text in tags.items() if text}
     return TrackRecord(Details(path.stem, "WAV", (path,), patient=patient), tracks, warnings)
-
-
-def _nominal_gain(signals: list["_Channel"], count: int, fs: float) -> float:
-    """Return the power of two at which the signal is about 1 mV high, whatever its bits."""
-    span, length = 0.0, min(round(3 * fs), count)
-    for signal in signals[:2] if length else ():
-        starts = np.linspace(0, count - length, 5).astype(int).tolist()
-        pieces = [np.concatenate(list(signal.blocks(at, at + length))) for at in starts]
-        with np.errstate(all="ignore"):
-            span = max(span, float(np.median([np.ptp(x.astype(np.float64)) for x in pieces])))
-    return 2.0 ** int(np.floor(np.log2(span))) if 1e-9 < span < 1e12 else 1.0
 
 
 @dataclass(frozen=True)

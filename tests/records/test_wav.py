@@ -24,7 +24,8 @@ def test_the_unit_is_that_of_the_stored_numbers(tmp_path, container, subtype, en
     record = open_record(path)
     assert (record.leads[1].fs, record.leads[1].calibrated) == (256, False)
     assert "uncalibrated" in record.warnings[0]
-    assert 1 <= np.ptp(record.read(1)) < 2
+    np.testing.assert_array_equal(record.read(1), X[:, 1])
+    assert record.leads[1].is_ecg
     scaled = open_record(path, unit="6.4uV")
     np.testing.assert_allclose(scaled.read(1, 7), X[7:, 1] * 0.0064)
     assert not scaled.warnings
