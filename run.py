@@ -229,7 +229,8 @@ def install(tests: bool) -> None:
         make_environment()
     pip = [str(PYTHON), "-I", "-m", "pip", "install", "--disable-pip-version-check", "--no-input"]
     project = f"{CHECKOUT}[test]" if tests else str(CHECKOUT)
-    if not attempt([*pip, "--only-binary=:all:", "--editable", project]):
+    wheels = ["--only-binary=:all:", "--no-binary=docopt"]  # bioread's; plain Python, but no wheel
+    if not attempt([*pip, *wheels, "--editable", project]):
         if sound and before:  # pip gave up in good order, so the next try need not start afresh
             STAMP.write_text(json.dumps(before))
         raise SetupError("pip could not install the packages in pyproject.toml; see above.")
