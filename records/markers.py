@@ -39,8 +39,8 @@ def _press_indexes(starts: Indexes, levels: Floats, stop: int, *, is_count: bool
     steps = np.diff(levels[counted])
     only_rises = (steps == 1).any() and np.isin(steps, (0, 1, -254)).all()
     if is_count or (only_rises and (np.diff(counted)[steps == 1] == 1).all()):
-        is_new = np.diff(levels[counted], prepend=levels[0]) != 0
-        return np.take(starts, counted[is_new])
+        new: Indexes = counted[np.diff(levels[counted], prepend=levels[0]) != 0]
+        return starts[new]
     values, which = np.unique(levels, return_inverse=True)
     held = np.bincount(which, np.diff(starts, append=stop))
     rest = levels[0] if len(levels) == 2 and not levels[0] else values[held.argmax()]

@@ -61,3 +61,20 @@ def test_no_file_outside_the_folder_is_read(tmp_path, name):
     (folder := tmp_path / "rec").mkdir()
     with pytest.raises(RecordError, match="not beside"):
         open_record(write_unisens(folder, unisens_signal(name.format(outside=tmp_path))))
+
+
+@pytest.mark.parametrize(
+    ("layout", "content"),
+    [
+        ('<binFileFormat endianess="BIG"/>', (96).to_bytes(8, "big") + b"Mill"),
+        ("<xmlFileFormat/>", b'<events><event sampleStamp="96" type="M" comment="ill"/></events>'),
+    ],
+    ids=["binary", "xml"],
+)
+def test_events_in_the_other_layouts(tmp_path, layout, content):
+    X.astype("<i2").tofile(tmp_path / "ecg.bin")
+    (tmp_path / "marker.x").write_bytes(content)
+    stated = 'id="marker.x" sampleRate="64" typeLength="1" commentLength="3"'
+    events = f"<eventEntry {stated}>{layout}</eventEntry>"
+    marks = open_record(write_unisens(tmp_path, unisens_signal("ecg.bin"), events)).annotations
+    assert (marks.times.tolist(), marks.labels.tolist()) == ([1.5], ["Event button: ill"])
