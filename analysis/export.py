@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -13,7 +14,15 @@ from ..algorithms.beats.spans import holds, spans_of, united
 from ..common.files import atomic_path, refuse_to_replace
 from ..common.progress import Progress, no_progress
 from ..common.spreadsheet import write_csv
-from ..records.annotations import UNREADABLE, Annotations, Texts, no_texts
+from ..records.annotations import (
+    QUALITY_CHANGE,
+    UNREADABLE,
+    WFDB_FIELDS,
+    Annotations,
+    Texts,
+    no_texts,
+    says_unreadable,
+)
 from ..records.clock import Clock
 from ..records.export.relabelled import RelabelledRecord
 from ..records.export.to_wfdb import annotation_bytes
@@ -37,7 +46,6 @@ RHYTHM_OF_KIND = {
 """MIT-BIH's codes. Where events overlap, the later entry holds."""
 SLOW_RUN, ATRIAL_FLUTTER, NO_FINDING = "(IVR", "(AFL", "(N"
 
-QUALITY = "~"
 _JUDGED_RHYTHMS = (*RHYTHM_OF_KIND.values(), *FLUTTER_RHYTHMS, SLOW_RUN, ATRIAL_FLUTTER)
 _SIGNATURE = "Holterview beats and rhythms"
 _LEAD_S = 0.01
@@ -109,13 +117,17 @@ def _annotations(found: Findings, own: Annotations) -> Annotations:
     changes_s, rhythms = _rhythms(found)
     is_other = ~own.is_beat & ~np.isin(own.labels, (RHYTHM, FLUTTER_ON, FLUTTER_OFF))
     is_other &= (own.labels != FLUTTER_WAVE) | holds(beats.flutter_s, own.times)
+    # The findings say what is unreadable, and a mark within that would end it.
+    lost_s = beats.uncounted_s
+    is_overruled = says_unreadable(own.subtypes) | holds(lost_s, own.times)
+    is_other &= ~((own.labels == QUALITY_CHANGE) & is_overruled)
     groups: list[tuple[Floats, Any, Any]] = [
         (own.times[is_other], own.labels[is_other], own.notes[is_other]),
         (changes_s, RHYTHM, rhythms),
         (beats.flutter_s[:, 0], FLUTTER_ON, ""),
         (beats.flutter_s[:, 1], FLUTTER_OFF, ""),
-        (beats.unreadable_s[:, 0], QUALITY, UNREADABLE),
-        (beats.unreadable_s[:, 1], QUALITY, ""),
+        (lost_s[:, 0], QUALITY_CHANGE, UNREADABLE),
+        (lost_s[:, 1], QUALITY_CHANGE, ""),
         (beats.times_s, _codes(beats), ""),
     ]
     times_s = np.concatenate([group[0] for group in groups])
@@ -125,7 +137,11 @@ def _annotations(found: Findings, own: Annotations) -> Annotations:
     )
     durations_s = np.zeros(len(times_s))
     durations_s[: is_other.sum()] = own.durations_s[is_other]
-    return Annotations.of(times_s, labels, notes, durations_s)
+    extras = np.zeros((len(WFDB_FIELDS), len(times_s)), np.int16)
+    extras[:, : is_other.sum()] = [getattr(own, name)[is_other] for name in WFDB_FIELDS]
+    extras[0, (labels == QUALITY_CHANGE) & (notes == UNREADABLE)] = -1
+    fields = dict(zip(WFDB_FIELDS, extras[:, np.argsort(times_s, kind="stable")], strict=True))
+    return replace(Annotations.of(times_s, labels, notes, durations_s), **fields)
 
 
 def _rhythms(found: Findings) -> tuple[Floats, Texts]:

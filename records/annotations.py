@@ -2,16 +2,17 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, fields, replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ..algorithms.arrays import Flags, Floats
+from ..algorithms.arrays import Flags, Floats, Indexes
 
 Texts = NDArray[Any]
 """An array of `str` objects."""
+Numbers = NDArray[np.int16]
 
 BEAT_LABELS = frozenset("NLRBAaJSVrFejnE/fQ?")
 """WFDB's beat codes. Readers of other formats translate their beat labels into these."""
@@ -28,11 +29,31 @@ _SAYS_BUTTON = re.compile(
     r"|patientenereignis|ereignistaste|event ?mark(?:er)?|marker|symptom"
 )
 
+QUALITY_CHANGE = "~"
+"""WFDB's code for a change in signal quality, which its subtype describes."""
+_UNREADABLE_BITS = 0x30
+_SPELLED_SUBTYPE = re.compile(r"(.*)sub=(-?\d{1,3})")
+
+
+def says_unreadable(subtypes: Numbers) -> Flags:
+    """Return which marks of quality call both of the first two signals unreadable, as -1 does.
+
+    Bits 0 to 3 of a subtype stand for noise in each of four signals, and 4 to 7 for no signal.
+    """
+    return np.asarray(subtypes & _UNREADABLE_BITS == _UNREADABLE_BITS)
+
+
+def _no_numbers() -> Any:
+    return field(default_factory=lambda: np.empty(0, np.int16))
+
 
 def no_texts(count: int) -> Texts:
     texts = np.empty(count, object)
     texts.fill("")
     return texts
+
+
+WFDB_FIELDS = ("subtypes", "channels", "numbers")
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,6 +69,22 @@ class Annotations:
     durations_s: Floats
     """Zero for a moment."""
     is_beat: Flags
+    subtypes: Numbers = _no_numbers()  # noqa: RUF009
+    """WFDB's `sub`. Like the next two it is all zeros if left out, and then takes no memory."""
+    channels: Numbers = _no_numbers()  # noqa: RUF009
+    """WFDB's `chan`: the signal that each belongs to."""
+    numbers: Numbers = _no_numbers()  # noqa: RUF009
+    """WFDB's `num`, whose meaning is the annotator's."""
+
+    def __post_init__(self) -> None:
+        for name in WFDB_FIELDS:
+            if not len(getattr(self, name)):
+                object.__setattr__(self, name, np.broadcast_to(np.int16(0), len(self)))
+
+    @property
+    def columns(self) -> list[NDArray[Any]]:
+        """Every array, in the order in which the constructor takes them."""
+        return [getattr(self, each.name) for each in fields(self)]
 
     @classmethod
     def of(
@@ -92,14 +129,25 @@ class Annotations:
 
     def between(self, start_s: float, stop_s: float) -> "Annotations":
         """Return those that begin at `start_s` or later, and before `stop_s`."""
-        part = slice(*np.searchsorted(self.times, (start_s, stop_s)))
-        return Annotations(
-            self.times[part],
-            self.labels[part],
-            self.notes[part],
-            self.durations_s[part],
-            self.is_beat[part],
-        )
+        return self.rows(slice(*np.searchsorted(self.times, (start_s, stop_s))))
+
+    def spelled_notes(self) -> Texts:
+        """Return the notes with each quality mark's subtype, for formats that have only text."""
+        notes = self.notes.copy()
+        for index in np.flatnonzero((self.subtypes != 0) & (self.labels == QUALITY_CHANGE)):
+            notes[index] = f"{notes[index]} sub={self.subtypes[index]}".strip()
+        return notes
+
+    def with_subtypes_read(self) -> "Annotations":
+        """Undo `spelled_notes`."""
+        notes, subtypes = self.notes.copy(), self.subtypes.copy()
+        for index in np.flatnonzero(self.labels == QUALITY_CHANGE):
+            if match := _SPELLED_SUBTYPE.fullmatch(notes[index]):
+                notes[index], subtypes[index] = match[1].strip(), int(match[2])
+        return replace(self, notes=notes, subtypes=subtypes)
+
+    def rows(self, chosen: slice | Indexes) -> "Annotations":
+        return Annotations(*(column[chosen] for column in self.columns))
 
 
 def is_button_press(label: str, note: str = "") -> bool:

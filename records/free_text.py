@@ -86,7 +86,8 @@ def label_annotations(
         labels[is_beat] = codes[is_beat]
     else:
         is_beat[:] = False
-    return Annotations(times_s, labels, notes, durations_s, is_beat)
+    found = Annotations(times_s, labels, notes, durations_s, is_beat)
+    return found.with_subtypes_read() if is_export else found
 
 
 def _split(text: str, is_export: bool) -> tuple[str, str]:

@@ -63,6 +63,11 @@ def scan(file: BinaryIO) -> Iterator[tuple[int, int, int]]:
 
 def inflate(data: bytes) -> bytes:
     """Undo `zlib.compress`, up to a limit. Raises ValueError."""
+    return inflate_first(data)[0]
+
+
+def inflate_first(data: bytes) -> tuple[bytes, bytes]:
+    """Like `inflate`, and return what follows the stream too."""
     inflater = zlib.decompressobj()
     try:
         plain = inflater.decompress(data, 4 * MAX_PAYLOAD_BYTES)
@@ -70,7 +75,7 @@ def inflate(data: bytes) -> bytes:
         raise ValueError(str(error)) from error
     if not inflater.eof:
         raise ValueError("a chunk is incomplete or too large")
-    return plain
+    return plain, inflater.unused_data
 
 
 def to_planes(values: Indexes) -> bytes:

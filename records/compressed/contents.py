@@ -10,9 +10,9 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from ..annotations import Annotations
+from ..annotations import WFDB_FIELDS, Annotations
 from ..leads import Lead
-from .chunks import from_planes, inflate, to_planes
+from .chunks import from_planes, inflate, inflate_first, to_planes
 
 T = TypeVar("T")
 
@@ -133,19 +133,24 @@ def pack_annotations(found: Annotations, rates: Sequence[float]) -> Iterator[byt
             found.is_beat[part],
         ]
         planes = to_planes(np.array(columns, np.int64))
-        yield zlib.compress(_json([rate, list(texts)]) + b"\n" + planes, 9)
+        payload = zlib.compress(_json([rate, list(texts)]) + b"\n" + planes, 9)
+        # In a stream of their own, which a reader that does not know them passes over.
+        extras = np.array([getattr(found, name)[part] for name in WFDB_FIELDS], np.int64)
+        yield payload + (zlib.compress(to_planes(extras), 9) if extras.any() else b"")
 
 
 def unpack_annotations(payload: bytes) -> Annotations:
     """Read one chunk. Raises ValueError."""
-    head, _, planes = inflate(payload).partition(b"\n")
+    plain, rest = inflate_first(payload)
+    head, _, planes = plain.partition(b"\n")
     steps, labels, notes, durations, is_beat = from_planes(planes).reshape(5, -1)
+    extras = from_planes(inflate(rest)).reshape(3, len(steps)).astype(np.int16) if rest else ()
     try:
         rate, words = json.loads(head)
         texts = np.array([_typed(word, str) for word in words], object)
         times = steps.cumsum() / _typed(rate, float) if rate else steps.cumsum().view(np.float64)
         return Annotations(
-            times, texts[labels], texts[notes], durations.view(np.float64), is_beat != 0
+            times, texts[labels], texts[notes], durations.view(np.float64), is_beat != 0, *extras
         )
     except (TypeError, LookupError, RecursionError) as error:
         raise ValueError(str(error)) from error
@@ -153,13 +158,7 @@ def unpack_annotations(payload: bytes) -> Annotations:
 
 def join_annotations(parts: Sequence[Annotations]) -> Annotations:
     parts = [Annotations.of([], []), *parts]
-    return Annotations(
-        np.concatenate([part.times for part in parts]),
-        np.concatenate([part.labels for part in parts]),
-        np.concatenate([part.notes for part in parts]),
-        np.concatenate([part.durations_s for part in parts]),
-        np.concatenate([part.is_beat for part in parts]),
-    )
+    return Annotations(*map(np.concatenate, zip(*(part.columns for part in parts), strict=True)))
 
 
 def _json(value: object) -> bytes:

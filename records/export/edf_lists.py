@@ -26,7 +26,7 @@ def stamped_lists(
         annotations.times,
         annotations.durations_s,
         annotations.labels,
-        annotations.notes,
+        annotations.spelled_notes(),
         annotations.is_beat,
     )
     for rank, (time_s, duration_s, label, note, is_beat) in enumerate(

@@ -11,7 +11,14 @@ import numpy as np
 
 from ...algorithms.arrays import Floats, Indexes
 from ...common.progress import Progress, no_progress
-from ..annotations import BUTTON_PRESS, Annotations, is_button_press
+from ..annotations import (
+    BUTTON_PRESS,
+    QUALITY_CHANGE,
+    Annotations,
+    Numbers,
+    is_button_press,
+    says_unreadable,
+)
 from ..leads import Lead
 from ..record import Details, Record
 from ..wfdb.codes import CODES
@@ -107,7 +114,24 @@ class Excerpt:
         if self.anonymous:
             labels[:] = [_impersonal(*texts) for texts in zip(labels, notes, strict=True)]
             notes[:] = [note if note and _RHYTHM.fullmatch(note) else "" for note in notes]
-        return Annotations(times, labels, notes, durations, is_beat)
+        subtypes, channels = every.subtypes[chosen], every.channels[chosen]
+        if self.indexes != tuple(range(len(self.record.leads))):
+            is_quality = (labels == QUALITY_CHANGE) & (subtypes != -1)
+            subtypes[is_quality] = _quality_of(subtypes[is_quality], self.indexes)
+            # An annotation of a lead that is left out goes to the first.
+            channels = (channels[:, None] == self.indexes).argmax(axis=1).astype(np.int16)
+        return Annotations(
+            times, labels, notes, durations, is_beat, subtypes, channels, every.numbers[chosen]
+        )
+
+
+def _quality_of(subtypes: Numbers, indexes: Sequence[int]) -> Numbers:
+    """Move the bits of each lead, for noise and for no signal, to its new place."""
+    moved = np.zeros_like(subtypes)
+    for place, index in enumerate(indexes[:4]):
+        if index < 4:
+            moved |= (subtypes >> index & 0x11) << place
+    return np.where(says_unreadable(subtypes), -1, moved.astype(np.int8)).astype(np.int16)
 
 
 def _impersonal(label: str, note: str) -> str:
@@ -119,10 +143,12 @@ def _impersonal(label: str, note: str) -> str:
 
 
 def _still_holding(every: Annotations, count: int, start_s: float) -> Indexes:
-    """Return which of the first `count` last past `start_s`: spans, the rhythm, and flutter."""
+    """Return which of the first `count` last past `start_s`: spans, rhythm, quality, flutter."""
     holds = every.times[:count] + every.durations_s[:count] > start_s
     labels = every.labels[:count]
     holds[np.flatnonzero(labels == "+")[-1:]] = True
+    quality = np.flatnonzero(labels == QUALITY_CHANGE)[-1:]
+    holds[quality] = every.subtypes[quality] != 0
     flutter = np.flatnonzero((labels == "[") | (labels == "]"))[-1:]
     holds[flutter] = labels[flutter] == "["
     return np.flatnonzero(holds)

@@ -70,7 +70,8 @@ def write_samples(excerpt: Excerpt, target: Path, progress: Progress) -> None:
 def _texts_by_row(excerpt: Excerpt, fs: float, rows: int, progress: Progress) -> dict[int, bytes]:
     annotations, caveat = excerpt.annotations(None, progress), excerpt.details.caveat
     texts = {0: [marked(caveat)]} if caveat else {}
-    columns = annotations.times, annotations.labels, annotations.notes, annotations.durations_s
+    notes = annotations.spelled_notes()
+    columns = annotations.times, annotations.labels, notes, annotations.durations_s
     for time_s, label, note, duration_s in zip(*columns, strict=True):
         text = f"{label} {note}" + f" ({duration_s:.10g} s)" * bool(duration_s)
         texts.setdefault(min(round(time_s * fs), rows - 1), []).append(one_line(text))

@@ -13,18 +13,17 @@ import numpy as np
 
 from ...common.files import atomic_path, refuse_to_replace
 from ...common.progress import Progress, part
-from ..annotations import BEAT_LABELS, UNREADABLE, Annotations
+from ..annotations import BEAT_LABELS, Annotations
 from ..caveat import marked
 from ..folder import Folder
 from ..leads import Lead
 from ..units import UNCALIBRATED_GAIN
 from ..wfdb.annotation_file import is_annotation_file
-from ..wfdb.codes import AUX, CODES, LONGEST_INTERVAL, NOTE, SKIP, SUB, TIME_RESOLUTION
+from ..wfdb.codes import AUX, CHN, CODES, LONGEST_INTERVAL, NOTE, NUM, SKIP, SUB, TIME_RESOLUTION
 from .excerpt import Excerpt, ascii_text, one_line
 from .survey import quantise, survey
 
 _INT16_MAX, _INT32_MAX = 2**15 - 1, 2**31 - 1
-_ALL_SIGNALS = 0x3FF
 """The subtype -1, by which WFDB says that no signal is readable."""
 
 
@@ -169,7 +168,7 @@ def annotation_bytes(
         out += _entry(NOTE, 0, f"{TIME_RESOLUTION} {_decimal(tick_hz)}")
     if heading:
         out += _entry(NOTE, 0, heading)
-    now = 0
+    now = channel_so_far = number_so_far = 0
     ticks = np.rint(annotations.times * tick_hz).astype(np.int64)
     columns = (
         ticks,
@@ -177,28 +176,30 @@ def annotation_bytes(
         annotations.notes,
         annotations.durations_s,
         annotations.is_beat,
+        zip(annotations.subtypes, annotations.channels, annotations.numbers, strict=True),
     )
-    for tick, label, note, duration_s, is_beat in zip(*columns, strict=True):
+    for tick, label, note, duration_s, is_beat, extras in zip(*columns, strict=True):
         code = CODES.get(label) if is_beat or label not in BEAT_LABELS else None
         if code is None:
             code, note = NOTE, f"{label} {note}"
         if duration_s:
             note = f"{note} duration: {duration_s:.10g}"  # as WFDB's own EDF tools write it
         at = max(int(tick), now, int(code == NOTE))  # a note at zero would describe the file
-        out += _entry(code, at - now, note and one_line(note))
-        if label == "~" and note == UNREADABLE:
-            out += struct.pack("<H", SUB << 10 | _ALL_SIGNALS)
-        now = at
+        subtype, channel, number = extras
+        fields = (SUB, subtype, 0), (CHN, channel, channel_so_far), (NUM, number, number_so_far)
+        changed = [kind << 10 | int(value) & 0x3FF for kind, value, old in fields if value != old]
+        out += _entry(code, at - now, note and one_line(note), changed)
+        now, channel_so_far, number_so_far = at, channel, number
     return bytes(out) + b"\0\0"
 
 
-def _entry(code: int, interval: int, note: str) -> bytes:
+def _entry(code: int, interval: int, note: str, fields: Sequence[int] = ()) -> bytes:
     entry = b""
     while interval > LONGEST_INTERVAL:
         step = min(interval, _INT32_MAX)
         entry += struct.pack("<3H", SKIP << 10, step >> 16, step & 0xFFFF)
         interval -= step
-    entry += struct.pack("<H", code << 10 | interval)
+    entry += struct.pack(f"<{1 + len(fields)}H", code << 10 | interval, *fields)
     if text := note.encode()[:255].decode(errors="ignore").encode():
         entry += struct.pack("<H", AUX << 10 | len(text)) + text + b"\0" * (len(text) % 2)
     return entry

@@ -1,16 +1,29 @@
 """Annotation files in the MIT format, decoded as whole arrays."""
 
 import re
+from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ...algorithms.arrays import Flags, Indexes
 from .. import limits
-from ..annotations import Annotations, Texts, no_texts
+from ..annotations import WFDB_FIELDS, Annotations, Numbers, Texts, no_texts
 from ..fields import decode_text
-from .codes import AUX, LABELS, LAST_LABEL_CODE, LONGEST_INTERVAL, NOTE, SKIP, TIME_RESOLUTION
+from .codes import (
+    AUX,
+    CHN,
+    LABELS,
+    LAST_LABEL_CODE,
+    LONGEST_INTERVAL,
+    NOTE,
+    NUM,
+    SKIP,
+    SUB,
+    TIME_RESOLUTION,
+)
 
 Words = NDArray[np.uint16]
 
@@ -65,7 +78,8 @@ def read_annotation_file(path: Path, fs: float) -> tuple[Annotations, str | None
     is_whole &= len(places) < limits.MAX_ANNOTATIONS
     ticks = np.cumsum(steps, out=steps)[places]
     notes = _notes(raw, places, carriers[codes[carriers] == AUX])
-    annotations = _annotations(ticks, codes[places], notes, fs)
+    extras = _extra_fields(words, np.flatnonzero((codes > SKIP) & ~is_payload), places)
+    annotations = _annotations(ticks, codes[places], notes, extras, fs)
     if is_whole or not raw:
         return annotations, None
     return annotations, (
@@ -125,7 +139,25 @@ def _notes(raw: bytes, places: Indexes, texts: Indexes) -> Texts:
     return notes
 
 
-def _annotations(ticks: Indexes, codes: NDArray[np.uint8], notes: Texts, fs: float) -> Annotations:
+def _extra_fields(words: Words, modifiers: Indexes, places: Indexes) -> dict[str, Numbers]:
+    """Return those of `sub`, `chan` and `num` that the file uses."""
+    extras = {}
+    for name, code in zip(WFDB_FIELDS, (SUB, CHN, NUM), strict=True):
+        at = modifiers[words[modifiers] >> 10 == code]
+        owners = np.searchsorted(places, at) - 1
+        values = words[at].astype(np.uint8).view(np.uint8 if code == CHN else np.int8)
+        if values.any():
+            setters = np.zeros(len(places), np.int32)
+            setters[owners[owners >= 0]] = 1 + np.flatnonzero(owners >= 0)
+            if code != SUB:
+                np.maximum.accumulate(setters, out=setters)
+            extras[name] = np.insert(values, 0, 0).astype(np.int16)[setters]
+    return extras
+
+
+def _annotations(
+    ticks: Indexes, codes: NDArray[np.uint8], notes: Texts, extras: dict[str, Numbers], fs: float
+) -> Annotations:
     labels = [LABELS.get(code, f"[{code}]") for code in range(SKIP)]
     keep = codes != 0
     for index in np.flatnonzero((ticks[:256] == 0) & (codes[:256] == NOTE)):
@@ -138,7 +170,10 @@ def _annotations(ticks: Indexes, codes: NDArray[np.uint8], notes: Texts, fs: flo
         keep[index] = False
     if not keep.all():
         ticks, codes, notes = ticks[keep], codes[keep], notes[keep]
+        extras = {name: values[keep] for name, values in extras.items()}
     if (ticks[1:] < ticks[:-1]).any():
         order = np.argsort(ticks, kind="stable")
         ticks, codes, notes = ticks[order], codes[order], notes[order]
-    return Annotations.coded(ticks / fs, codes, labels, notes)
+        extras = {name: values[order] for name, values in extras.items()}
+    fields: dict[str, Any] = extras
+    return replace(Annotations.coded(ticks / fs, codes, labels, notes), **fields)

@@ -1,8 +1,7 @@
 """The codes of the MIT annotation format, after WFDB's annot(5) and ecgcodes.h."""
 
-SKIP, AUX = 59, 63
-"""A long interval and a text. The codes between them are further fields, which are not read."""
-SUB = 61
+SKIP, NUM, SUB, CHN, AUX = range(59, 64)
+"""A long interval, and the fields of the annotation before. NUM and CHN hold until changed."""
 LAST_LABEL_CODE = 49
 LONGEST_INTERVAL = 1023
 NOTE = 22
