@@ -2,7 +2,9 @@
 
 import numpy as np
 
-from ..algorithms.arrays import Floats
+from ..algorithms.arrays import Flags, Floats
+from ..algorithms.beats.beatless import fringes
+from ..algorithms.beats.pacing import CAPTURE_S
 from ..algorithms.beats.sequence import GAP_S
 from ..algorithms.beats.spans import clipped, holds, spans_of, touches, united, without
 from ..common.wording import counted
@@ -16,19 +18,33 @@ LONGEST_PAUSE_S = 180
 MENTIONED_SHARE = 0.01
 
 
-def assembled(found: Beats, intervals: GrowingIntervals) -> Beats:
-    """Settle which stretches are what, and take the intervals between them."""
-    flutter_s = clipped(found.flutter_s, 0, found.done_s)
-    if len(flutter_s) and not found.from_labels:
-        found = found.rows(~holds(flutter_s, found.times_s))
-    explained_s = united(found.unlabelled_s, flutter_s)
-    no_signal_s = _no_signal_spans(found.times_s, found.done_s, explained_s)
-    unreadable_s = united(found.unreadable_s, no_signal_s)
-    return intervals.filled_in(found, united(unreadable_s, explained_s)).changed(
-        unreadable_s=_beyond(unreadable_s, flutter_s),
+def assembled(found: Beats, intervals: GrowingIntervals, marked_s: Floats) -> Beats:
+    """Settle which stretches are what, and take the intervals between them.
+
+    `marked_s` is what the file itself calls unreadable.
+    """
+    labelled_s, seen_s = clipped(found.flutter_s, 0, found.done_s), found.found_flutter_s
+    if len(labelled_s) and not found.from_labels:
+        found = found.rows(~holds(labelled_s, found.times_s))
+    # The labels say where an episode ends; what seems to go on beyond that is worth a look.
+    is_labelled = touches(labelled_s, *seen_s.T)
+    flutter_s = united(labelled_s, seen_s[~is_labelled])
+    oscillation_s = united(found.oscillation_s, seen_s[is_labelled])
+    explained_s = united(found.unlabelled_s, flutter_s, oscillation_s, found.too_fast_s)
+    marked_s = clipped(marked_s, 0, found.done_s)
+    no_signal_s = _no_signal_spans(found.times_s, found.done_s, explained_s, flutter_s)
+    unreadable_s = united(found.unreadable_s, no_signal_s, marked_s)
+    breaks_s = united(unreadable_s, explained_s)
+    oscillation_s = _beyond(oscillation_s, flutter_s)
+    waves_s = united(flutter_s, oscillation_s)
+    return intervals.filled_in(found, breaks_s).changed(
+        unreadable_s=_beyond(unreadable_s, waves_s),
         flutter_s=flutter_s,
+        found_flutter_s=seen_s[~is_labelled],
+        oscillation_s=oscillation_s,
         borrowed_s=without(found.borrowed_s, flutter_s),
-        unlabelled_s=_beyond(found.unlabelled_s, flutter_s),
+        unlabelled_s=_beyond(found.unlabelled_s, united(waves_s, marked_s)),
+        no_capture_s=found.no_capture_s[~_near(breaks_s, found.no_capture_s[:, 0])],
     )
 
 
@@ -45,8 +61,12 @@ def origin_text(record: Record, source: BeatSource, beats: Beats) -> str:
     return origin
 
 
-def _no_signal_spans(times_s: Floats, done_s: float, explained_s: Floats) -> Floats:
+def _no_signal_spans(
+    times_s: Floats, done_s: float, explained_s: Floats, flutter_s: Floats
+) -> Floats:
     """Return where a stretch without beats has gone on for too long to be a pause."""
+    # What follows a beat or flutter begins as a pause, whatever becomes of it.
+    explained_s = united(explained_s, flutter_s + np.array([0, LONGEST_PAUSE_S]))
     if not len(times_s):
         return without(spans_of(0, done_s), explained_s) if done_s >= GAP_S else spans_of()
     gaps_s = [spans_of(times_s[-1], done_s)]
@@ -54,7 +74,6 @@ def _no_signal_spans(times_s: Floats, done_s: float, explained_s: Floats) -> Flo
         at_s = times_s[part.start : part.stop + 1]
         long = np.flatnonzero(np.diff(at_s) > LONGEST_PAUSE_S)
         gaps_s.append(spans_of(at_s[long], at_s[long + 1]))
-    # What follows a beat begins as a pause, whatever becomes of it.
     late_s = clipped(np.concatenate(gaps_s) + np.array([LONGEST_PAUSE_S, 0]), 0, done_s)
     before_s = spans_of(0, times_s[0]) if times_s[0] > LONGEST_PAUSE_S else spans_of()
     left_s = without(united(before_s, late_s), explained_s)
@@ -64,8 +83,11 @@ def _no_signal_spans(times_s: Floats, done_s: float, explained_s: Floats) -> Flo
 
 
 def _beyond(spans_s: Floats, flutter_s: Floats) -> Floats:
-    """Return what is not flutter, nor the few waves of it that lie outside its labels."""
+    """Return what is not flutter, nor the few waves of it that lie outside its span."""
     left_s = without(spans_s, flutter_s)
-    from_s, to_s = left_s.T
-    is_fringe = (to_s - from_s < GAP_S) & touches(flutter_s, from_s - 1e-3, to_s + 1e-3)
-    return np.asarray(left_s[~is_fringe])
+    return without(left_s, fringes(left_s, flutter_s))
+
+
+def _near(breaks_s: Floats, spikes_s: Floats) -> Flags:
+    """Return the spikes whose complex could not have been seen."""
+    return touches(breaks_s, spikes_s + CAPTURE_S[0], spikes_s + CAPTURE_S[1])

@@ -11,7 +11,7 @@ from numpy.typing import DTypeLike, NDArray
 
 from ..algorithms.arrays import Flags, Floats, Indexes
 from ..algorithms.beats.rhythm import AVERAGED_BEATS, BEATS_BEFORE, average_rate
-from ..algorithms.beats.spans import clipped, spans_of
+from ..algorithms.beats.spans import clipped, spans_of, united
 from .classes import DETECTED_LABEL, Labels
 
 BEATS_A_PIECE = 50_000
@@ -73,6 +73,8 @@ class Beats:
     """Where the chosen lead is unreadable, and another lead shows the beats."""
     unlabelled_s: Floats = _spans()
     """Where the signal shows beats that the file's labels leave out."""
+    unmatched_s: Floats = _spans()
+    """Where the file's labels do not lie on the beats of the signal."""
 
     done_s: float = 0.0
     """How far the analysis has come."""
@@ -111,6 +113,16 @@ class Beats:
         }
         part = self.between(start_s if beats_from_s is None else beats_from_s, stop_s)
         return replace(self.rows(part), done_s=stop_s, **spans)
+
+    @property
+    def breaks_s(self) -> Floats:
+        """The spans across which no interval is taken."""
+        return united(self.uncounted_s, self.unlabelled_s, self.flutter_s)
+
+    @property
+    def uncounted_s(self) -> Floats:
+        """The spans in which it is not known how the heart beat."""
+        return united(self.unreadable_s, self.oscillation_s, self.too_fast_s)
 
     @cached_property
     def average_rate(self) -> tuple[Floats, Flags]:

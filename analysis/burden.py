@@ -89,7 +89,7 @@ def ectopy(beats: Beats, origin: str, by_kind: Mapping[str, Sequence[Event]]) ->
 
 def readable_seconds(beats: Beats, edges_s: Floats) -> Floats:
     """Return how much is readable from each edge to the next."""
-    lost_s = covered(beats.unreadable_s, edges_s[:-1], edges_s[1:])
+    lost_s = covered(beats.uncounted_s, edges_s[:-1], edges_s[1:])
     return np.asarray(np.maximum(np.diff(edges_s) - lost_s, 0))
 
 

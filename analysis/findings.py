@@ -33,4 +33,4 @@ class Findings:
     """The table without the reader's edits. Like the next, None until the analysis has ended."""
     corrections: "Corrections | None" = None
     warnings: tuple[str, ...] = ()
-    """Trouble with the saved edits."""
+    """What the analysis has found amiss, and trouble with the saved edits."""

@@ -16,6 +16,7 @@ from .events.kinds import EventThresholds
 from .findings import Findings
 from .growing import GrowingIntervals
 from .labels import labelled_table
+from .quality_marks import marked_unreadable_spans
 from .source import BeatSource, shows_beats
 from .stages.classification import CLASS_STAGES
 from .stages.detection import DETECTION
@@ -23,6 +24,7 @@ from .stages.label_check import LABEL_CHECK
 from .stages.stage import ROOM_PER_S, Stage, StageJob, StageOutput, StageResult, still_valid
 from .stages.stage_cache import load_output, stage_key, store_output
 from .summary import summarise
+from .warning_texts import analysis_warnings
 
 LATER_STAGES: tuple[Stage, ...] = (*CLASS_STAGES,)
 """Those that add to the beats once they are known, in order."""
@@ -73,7 +75,7 @@ def concluded(
         thresholds=thresholds,
         unedited=unedited,
         corrections=corrections,
-        warnings=corrections.warnings,
+        warnings=(*analysis_warnings(beats), *corrections.warnings),
     )
 
 
@@ -98,11 +100,12 @@ class _Passes:
 
     def run(self) -> Findings:
         given = labelled_table(self._annotations, self._duration_s, self._source.use_labels)
+        marked_s = marked_unreadable_spans(self._annotations, given.times_s, self._duration_s)
         room = len(given) if given.from_labels else round(ROOM_PER_S * self._duration_s)
         intervals = GrowingIntervals(room)
 
         def with_intervals(found: Beats) -> Beats:
-            beats = assembled(found, intervals)
+            beats = assembled(found, intervals, marked_s)
             return beats.changed(origin=origin_text(self._record, self._source, beats))
 
         if not shows_beats(self._lead):

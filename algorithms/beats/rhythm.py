@@ -70,14 +70,3 @@ def lower_side_median(values: Floats, before: Indexes, after: Indexes) -> Floats
     first, last = min(2, (len(values) - 1) // 2), max(len(values) - 3, (len(values) - 1) // 2)
     sides = medians[np.clip((before - 2, after + 2), first, last)]
     return np.asarray(np.fmin(*sides))
-
-
-def early_or_wide(times_s: Floats, qrs_ms: Floats) -> Flags:
-    """Return which beats stand out from their neighbours as ectopic beats do."""
-    rr_s = np.diff(times_s, prepend=np.nan, append=np.nan)
-    before_s, after_s = rr_s[:-1], rr_s[1:]
-    # The mean of a pair is the underlying interval even in bigeminy.
-    usual_s = running_median((before_s + after_s) / 2, 6)
-    is_early = (before_s < 0.8 * usual_s) & (after_s > usual_s)
-    is_wide = qrs_ms > np.maximum(running_median(qrs_ms, 15) + 40, 120)
-    return np.asarray(is_early | (is_wide & (before_s < usual_s)))

@@ -35,6 +35,11 @@ def without(spans: Floats, holes: Floats) -> Floats:
     return united(pieces[touches(spans, *pieces.T) & ~touches(holes, *pieces.T)])
 
 
+def shared(spans: Floats, others: Floats) -> Floats:
+    """Return what two groups of united spans have in common."""
+    return without(spans, without(spans, others))
+
+
 def touches(spans: Floats, starts: Floats, stops: Floats) -> Flags:
     """Return whether each stretch from a start to its stop overlaps any of the united spans."""
     return np.searchsorted(spans[:, 1], starts, "right") < np.searchsorted(spans[:, 0], stops)

@@ -24,7 +24,7 @@ from ..events import find_events
 from ..events.kinds import Event, EventThresholds, Verdict
 from ..growing import GrowingIntervals
 from .edit import CLASS_OF_KIND, OPPOSITE_MARKS, RATE_KINDS, BeatEdit, Edit, SpanEdit, Step
-from .overlay import Overlay, breaks
+from .overlay import Overlay
 
 SAME_EVENT = 0.8
 """Two sightings of one event have this share of their time in common."""
@@ -104,7 +104,7 @@ def _without_intervals(
         if len(rows := part.start + 1 + np.flatnonzero(is_void)):
             voided[edit] = spans_of(beats.times_s[rows - 1], beats.times_s[rows])
     if voided:
-        breaks_s = united(breaks(beats), *voided.values())
+        breaks_s = united(beats.breaks_s, *voided.values())
         beats = GrowingIntervals(len(beats)).filled_in(beats, breaks_s)
     return beats, voided
 

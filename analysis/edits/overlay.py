@@ -87,8 +87,8 @@ class Overlay:
             columns = dict.fromkeys(BEAT_COLUMNS, ()) | columns
             columns["times_s"] = self._times_s[is_kept]
         beats = self.given.changed(**columns, **self.spans)
-        if has_other_rows or not np.array_equal(breaks(beats), breaks(self.given)):
-            beats = GrowingIntervals(len(beats)).filled_in(beats, breaks(beats))
+        if has_other_rows or not np.array_equal(beats.breaks_s, self.given.breaks_s):
+            beats = GrowingIntervals(len(beats)).filled_in(beats, beats.breaks_s)
         return beats, changes_s
 
     def _column(self, name: str) -> Any:
@@ -172,11 +172,6 @@ class Overlay:
             self._label(rows, "N" if edit.action == "reject" else self._labels[rows])
         else:
             self.misfits_s.append(np.array([edit.start_s]))
-
-
-def breaks(beats: Beats) -> Floats:
-    """Return the spans across which no interval is taken."""
-    return united(beats.unreadable_s, beats.unlabelled_s, beats.flutter_s)
 
 
 def _cut(spans_s: Floats, hole_s: Floats) -> Floats:

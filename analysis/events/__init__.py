@@ -10,6 +10,7 @@ from .patterns import beats_in_runs, pattern_events
 from .pauses import long_interval_events
 from .rates import rate_events
 from .stretches import stretch_events
+from .ventricles import ventricle_events
 
 
 def find_events(
@@ -21,6 +22,7 @@ def find_events(
         *long_interval_events(beats, limits),
         *rate_events(beats, limits, beats_in_runs(beats)),
         *pattern_events(beats, limits),
+        *ventricle_events(beats, limits),
         *stretch_events(beats, limits),
         *file_events(annotations, beats, limits.merge_s),
     ]

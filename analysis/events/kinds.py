@@ -53,6 +53,8 @@ EVENT_KINDS = {
         Severity.MAJOR,
         ventricular_run=("Ventricular run", "Ventricular runs", _V),
         pause=("Pause", "Pauses", colours.CRITICAL),
+        no_capture=("Spike without complex", "Spikes without a complex", colours.PACED),
+        oscillation=("Fast oscillation", "Fast oscillations", colours.CRITICAL),
         af=("Atrial fibrillation", "Atrial fibrillation episodes", colours.ATRIAL_FIBRILLATION),
     ),
     **_kinds(

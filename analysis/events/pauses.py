@@ -5,10 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...algorithms.arrays import Indexes
+from ...algorithms.arrays import Floats, Indexes
 from ...algorithms.beats.episodes import episodes
 from ...algorithms.beats.rhythm import running_median
-from ...algorithms.beats.spans import covered, touches, united
+from ...algorithms.beats.spans import covered, touches
 from ..beats import Beats, pieces
 from .kinds import Event, EventThresholds, Severity
 
@@ -16,6 +16,7 @@ DROPOUT_S = 0.04
 """Less missing signal than this hides no QRS complex."""
 STANDSTILL_S = 30.0
 """A lead that comes loose may fade for a moment, but does not stay quiet and alive this long."""
+FADING_S = 4.0
 REGULAR_WITHIN = 0.15
 NEIGHBOURS = 4
 PAUSE_RANKS = ((6.0, Severity.CRITICAL), (3.0, Severity.MAJOR), (0.0, Severity.NOTABLE))
@@ -40,6 +41,7 @@ def _pauses(beats: Beats, pause_s: float) -> Iterator[Event]:
         start_s, stop_s = float(times_s[index - 1]), float(times_s[index])
         length_s = float(beats.rr_s[index])
         yield _pause(start_s, stop_s, (start_s + stop_s) / 2, length_s)
+    yield from _standstills(beats, pause_s)
     # Where labels begin or end says nothing about the heart.
     if not len(beats):
         return
@@ -48,10 +50,10 @@ def _pauses(beats: Beats, pause_s: float) -> Iterator[Event]:
     ends = np.flatnonzero(is_open)
     starts_s = np.where(ends > 0, times_s[ends - 1], 0.0)
     stops_s = np.where(ends < len(beats), times_s.take(ends, mode="clip"), beats.done_s)
-    is_long = stops_s - starts_s >= pause_s
+    is_long = (stops_s - starts_s >= pause_s) & ~touches(beats.flutter_s, starts_s, stops_s)
     ends, starts_s, stops_s = ends[is_long], starts_s[is_long], stops_s[is_long]
     remarks = {0: "from the start of the signal", len(beats): "until the signal ends"}
-    breaks_s = united(beats.unreadable_s, beats.unlabelled_s, beats.flutter_s)
+    breaks_s = beats.breaks_s
     is_whole = covered(breaks_s, starts_s, stops_s) < DROPOUT_S
     lost_s = np.append(breaks_s[:, 0], np.inf)[np.searchsorted(breaks_s[:, 1], starts_s, "right")]
     for end, start_s, stop_s, lost_at_s, whole in zip(
@@ -64,6 +66,37 @@ def _pauses(beats: Beats, pause_s: float) -> Iterator[Event]:
         else:
             continue
         yield _pause(start_s, stop_s, start_s + pause_s / 2, stop_s - start_s, f", {remark}")
+
+
+def _standstills(beats: Beats, pause_s: float) -> Iterator[Event]:
+    """Yield the time without a beat after each episode of flutter, and before it."""
+    breaks_s, (onsets_s, ends_s) = beats.breaks_s, beats.flutter_s.T
+
+    def around(times_s: Floats, at_s: Floats, side: int, missing_s: float) -> Floats:
+        """Return the first of the times from each moment on, or for -1 the last before it."""
+        places = np.searchsorted(times_s, at_s) + side
+        is_there = (places >= 0) & (places < len(times_s))
+        found_s = np.full(len(at_s), missing_s)
+        found_s[is_there] = times_s[places[is_there]]
+        return found_s
+
+    # Waves that fade away may leave a scrap of unreadable signal at the end of the episode.
+    faded_s = breaks_s[np.searchsorted(breaks_s[:, 1], ends_s), 1]
+    beat_s = around(beats.times_s, ends_s, 0, beats.done_s)
+    lost_s = around(breaks_s[:, 0], faded_s, 0, np.inf)
+    columns = ends_s.tolist(), faded_s.tolist(), beat_s.tolist(), lost_s.tolist()
+    for end_s, start_s, next_s, lost_at_s in zip(*columns, strict=True):
+        if start_s - end_s < FADING_S and (length_s := min(next_s, lost_at_s) - start_s) >= pause_s:
+            remark = ", after flutter"
+            if lost_at_s < next_s:
+                remark += "" if lost_at_s in onsets_s else ", then unreadable"
+            elif next_s == beats.done_s:
+                remark += ", until the signal ends"
+            yield _pause(start_s, start_s + length_s, start_s + pause_s / 2, length_s, remark)
+    last_s = around(beats.times_s, onsets_s, -1, np.inf)
+    is_pause = (onsets_s - last_s >= pause_s) & ~touches(breaks_s, last_s, onsets_s)
+    for start_s, stop_s in zip(last_s[is_pause].tolist(), onsets_s[is_pause].tolist(), strict=True):
+        yield _pause(start_s, stop_s, start_s + pause_s / 2, stop_s - start_s, ", then flutter")
 
 
 def _pause(

@@ -16,7 +16,6 @@ SUSTAINED_S = 30.0
 
 
 def stretch_events(beats: Beats, limits: EventThresholds) -> Iterator[Event]:
-    yield from span_events("flutter", beats.flutter_s, 0, ", as labelled")
     yield from _fibrillation(beats)
     yield from span_events("unreadable", beats.unreadable_s, limits.merge_s, "")
     yield from span_events(

@@ -2,6 +2,7 @@
 
 from ...algorithms.beats.label_check import check_labels
 from ..beats import Beats
+from .detection import FROM_THE_SIGNAL
 from .stage import Stage, StageJob, StageOutput
 
 
@@ -16,6 +17,6 @@ def _run(job: StageJob) -> StageOutput:
 LABEL_CHECK = Stage(
     "labels",
     reads=("times_s",),
-    writes=("qrs_ms", "unreadable_s", "borrowed_s", "unlabelled_s"),
+    writes=("unlabelled_s", "unmatched_s", *FROM_THE_SIGNAL),
     run=_run,
 )

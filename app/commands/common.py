@@ -64,8 +64,8 @@ def open_named(name: str, arguments: argparse.Namespace) -> Record:
         return open_record(name, arguments.fs, arguments.unit, progress=progress)
 
 
-def print_warnings(record: Record) -> None:
-    for warning in record.warnings:
+def print_warnings(record: Record, of_analysis: Sequence[str] = ()) -> None:
+    for warning in (*record.warnings, *of_analysis):
         print(f"holterview: warning: {printable(warning)}", file=sys.stderr)
 
 

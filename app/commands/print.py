@@ -103,7 +103,7 @@ def run(arguments: argparse.Namespace) -> int:
     print(deliver(job, arguments))
     if shortened:
         remark(f"These are the first {duration_text(SHORTENED_S)}; --to prints a longer range.")
-    print_warnings(record)
+    print_warnings(record, job.findings.warnings)
     return 0
 
 

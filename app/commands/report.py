@@ -67,7 +67,7 @@ def run(arguments: argparse.Namespace) -> int:
         print(json.dumps(summary_json(summary, job.clock), indent=2))
     else:
         print(sent or "\n".join(map(printable, _lines(job, summary))))
-    print_warnings(record)
+    print_warnings(record, job.findings.warnings)
     return 0
 
 

@@ -52,7 +52,8 @@ class WarningBar(QWidget):
 
     def _look_at_record(self) -> None:
         """Some warnings come late, such as those about annotations."""
-        for warning in tuple(self._state.view.record.warnings):
+        view = self._state.view
+        for warning in (*view.record.warnings, *view.findings.warnings):
             if warning not in self._seen:
                 self._seen.add(warning)
                 self.add(warning)

@@ -7,6 +7,7 @@ from ...analysis.beats import Beats
 from ...analysis.events.kinds import EVENT_KINDS, EventThresholds
 from ...analysis.summary import Summary
 from ...analysis.summary_text import hourly_table, summary_lines
+from ...analysis.warning_texts import analysis_warnings
 from ...resources import colours
 from ..graphics.drawing import PAPER, Item, Lines, Pen, Placed, Text
 from ..pages.trend import TrendLayout, draw_trend
@@ -94,10 +95,15 @@ def _definitions(job: PrintJob, summary: Summary) -> str:
 
 
 def _warnings(job: PrintJob) -> list[str]:
-    warnings = job.record.warnings
-    if job.anonymous and warnings:  # they quote names and dates
-        return [f"Warnings about the file, withheld from this anonymous report: {len(warnings)}."]
-    return [f"Warning: {warning}" for warning in warnings]
+    warnings = [*job.record.warnings, *job.findings.warnings]
+    if not job.anonymous:
+        return [f"Warning: {warning}" for warning in warnings]
+    # The others may quote names and dates.
+    shown = analysis_warnings(job.findings.beats) if job.findings.beats is not None else ()
+    lines = [f"Warning: {warning}" for warning in shown]
+    if withheld := len(set(warnings) - set(shown)):
+        lines.append(f"Warnings about the file, withheld from this anonymous report: {withheld}.")
+    return lines
 
 
 def _add_charts(flow: Flow, beats: Beats) -> None:

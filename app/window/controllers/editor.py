@@ -202,7 +202,6 @@ class Editor(QObject):
         record, found = view.record, view.findings
         if found.corrections is None or (thresholds := found.thresholds) is None:
             return
-        self._warn(found.warnings)
         if not self._timer.isActive() and self._window.isVisible():
             self._timer.start()
         if steps is None or steps == found.corrections.steps or self._shower.has(SHOW_JOB):

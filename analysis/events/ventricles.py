@@ -1,0 +1,29 @@
+"""Ventricles that quiver, or fail to answer a pacemaker."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from ...algorithms.beats.episodes import episodes
+from ...algorithms.beats.spans import covered
+from ...common.wording import counted
+from ..beats import Beats
+from .kinds import Event, EventThresholds
+from .stretches import span_events
+
+
+def ventricle_events(beats: Beats, limits: EventThresholds) -> Iterator[Event]:
+    is_found = covered(beats.found_flutter_s, *beats.flutter_s.T) > 0
+    yield from span_events("flutter", beats.flutter_s[~is_found], 0, ", as labelled")
+    yield from span_events("flutter", beats.flutter_s[is_found], 0, ", found in the signal")
+    yield from span_events(
+        "oscillation", beats.oscillation_s, limits.merge_s, ", flutter or an artefact"
+    )
+    yield from span_events(
+        "oscillation", beats.too_fast_s, limits.merge_s, ", over 300 bpm: too fast to count"
+    )
+    spikes_s = beats.no_capture_s[:, 0]
+    for group in episodes(np.arange(len(spikes_s)), spikes_s, limits.merge_s):
+        start_s, stop_s = spikes_s[group[[0, -1]]].tolist()
+        text = f"{counted(len(group), 'spike')} without a complex"
+        yield Event("no_capture", start_s, stop_s, start_s, text, len(group))

@@ -1,0 +1,46 @@
+"""Where a file's own marks say that its signal cannot be read."""
+
+import numpy as np
+
+from ..algorithms.arrays import Floats
+from ..algorithms.beats.gaps import QRS_S
+from ..algorithms.beats.spans import clipped, spans_of, united
+from ..records.annotations import QUALITY_CHANGE, Annotations, says_unreadable
+
+ARTEFACT = "|"
+LONG = 1.5
+NEIGHBOURS = 8
+
+
+def marked_unreadable_spans(annotations: Annotations, beats_s: Floats, duration_s: float) -> Floats:
+    """Return what `~` marks as unreadable, and where artefact labels stand in for beats."""
+    others = np.flatnonzero(~annotations.is_beat)
+    labels = annotations.labels[others]
+    changes = others[labels == QUALITY_CHANGE]
+    starts_s = annotations.times[changes]
+    # The last mark holds until the beats are labelled again.
+    last_s = np.r_[beats_s[np.searchsorted(beats_s, starts_s[-1:], "right").sum() :][:1], np.inf]
+    spans_s = spans_of(starts_s, np.r_[starts_s[1:], last_s[0]][: len(starts_s)])
+    marked_s = spans_s[says_unreadable(annotations.subtypes[changes])]
+    artefacts_s = annotations.times[others[labels == ARTEFACT]]
+    return clipped(united(marked_s, _hidden_beats(artefacts_s, beats_s)), 0, duration_s)
+
+
+def _hidden_beats(artefacts_s: Floats, beats_s: Floats) -> Floats:
+    """Return the long intervals that artefact labels fill.
+
+    ISHNE recorders label a beat in noise as an artefact. One stray artefact hides no pause.
+    """
+    found = [spans_of()]
+    for after in np.unique(np.searchsorted(beats_s, artefacts_s)).tolist():
+        if not 0 < after < len(beats_s):
+            continue
+        start_s, stop_s = beats_s[after - 1], beats_s[after]
+        longest_s = LONG * np.median(
+            np.diff(beats_s[max(after - NEIGHBOURS, 0) :][: 2 * NEIGHBOURS])
+        )
+        inside_s = artefacts_s[slice(*np.searchsorted(artefacts_s, (start_s, stop_s)))]
+        if np.diff(np.r_[start_s, inside_s, stop_s]).max() < longest_s <= stop_s - start_s:
+            margin_s = min(QRS_S, (stop_s - start_s) / 4)
+            found.append(spans_of(start_s + margin_s, stop_s - margin_s))
+    return united(*found)
