@@ -12,7 +12,7 @@ from ..arrays import Indexes
 from ..jit import intrinsic, kernel_with
 from .extremes import window_extremes
 from .method import Method, Span
-from .trace import Samples
+from .trace import Samples, Trace
 
 _NO_MINIMUM, _NO_MAXIMUM = 2**63 - 1, -(2**63)  # levels that every sample beats
 
@@ -91,10 +91,28 @@ def _choose(
             values[window] = x[np.uint64(positions[window] - origin)]
 
 
+def _first_state(x: Samples) -> Indexes:
+    return np.array((window_extremes(x, 0, 1, 1)[0, 2], 0, _NO_MINIMUM, _NO_MAXIMUM))
+
+
+def enhanced_without_gaps(x: Samples, factor: int) -> Trace:
+    """Return what `subsample` does for contiguous, finite samples, without its checks and state.
+
+    A page thins dozens of short blocks, for which those take longer than the kernels.
+    """
+    x = x.view()
+    x.flags.writeable = False  # as `Run` hands it to the kernels
+    extremes = window_extremes(x, 1, len(x), factor)
+    positions, values = np.empty(len(extremes) + 1, np.int64), np.empty(len(extremes) + 1, x.dtype)
+    positions[0], values[0] = 0, x[0]
+    _choose(x, 0, extremes, _first_state(x), positions[1:], values[1:])
+    return Trace(positions, values)
+
+
 def _thin(span: Span) -> None:
     state = span.memory.view(np.int64)
     if span.is_first:
-        state[:4] = window_extremes(span.x, 0, 1, 1)[0, 2], 0, _NO_MINIMUM, _NO_MAXIMUM
+        state[:4] = _first_state(span.x)
     extremes = window_extremes(span.x, span.start, span.stop, span.factor)
     positions, values = span.out.room(len(extremes))
     _choose(span.x, span.origin, extremes, state, positions, values)

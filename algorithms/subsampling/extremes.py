@@ -1,4 +1,4 @@
-"""Where each window has its minimum and its maximum."""
+"""Where each window of a signal has its minimum and its maximum."""
 
 from typing import Any
 

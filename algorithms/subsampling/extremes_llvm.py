@@ -18,6 +18,9 @@ _AHEAD_BYTES = 4096
 _CACHE_LINE_BYTES = 64
 _INDEX = ir.IntType(64)
 _INT32 = ir.IntType(32)
+_BYTE = ir.IntType(8)
+_POINTER = ir.PointerType()
+"""Opaque, so every load and address names its own type."""
 
 
 class _Window:
@@ -27,11 +30,11 @@ class _Window:
     overlap, except in a window of more than twice the widest vector, where a loop fills the middle.
     """
 
-    def __init__(self, builder: Any, samples: Any, width: Any, least: int) -> None:
+    def __init__(self, builder: Any, samples: Any, sample: Any, width: Any, least: int) -> None:
         self._builder, self._samples, self._is_long = builder, samples, least > _WIDEST
         self._lanes = lanes = min(least, _WIDEST)
-        self._vector = ir.VectorType(samples.type.pointee, lanes)
-        self._is_integer = isinstance(samples.type.pointee, ir.IntType)
+        self._vector = ir.VectorType(sample, lanes)
+        self._is_integer = isinstance(sample, ir.IntType)
         self._compare = builder.icmp_signed if self._is_integer else builder.fcmp_ordered
         self._last = builder.sub(width, _INDEX(lanes))
 
@@ -41,8 +44,8 @@ class _Window:
         head, tail = self._load(_INDEX(0)), self._load(last)
         best = cgutils.alloca_once_value(b, self._better(extreme, head, tail))
         for offset in self._middle():
-            b.store(self._better(extreme, b.load(best), self._load(offset)), best)
-        value = self._reduce(extreme, b.load(best))
+            b.store(self._better(extreme, b.load(best, typ=head.type), self._load(offset)), best)
+        value = self._reduce(extreme, b.load(best, typ=head.type))
         wanted, level = self._spread(value), self._level(value)
         if self._lanes < _WIDEST:  # the whole window fits one mask
             matches = b.or_(self._matches(head, wanted), b.shl(self._matches(tail, wanted), last))
@@ -52,16 +55,17 @@ class _Window:
         found = cgutils.alloca_once_value(b, in_tail)
         for back in self._middle():
             offset = b.sub(last, back)  # backwards, so that the earliest match stays
-            b.store(self._first(self._load(offset), wanted, offset, b.load(found)), found)
-        return self._first(head, wanted, _INDEX(0), b.load(found)), level
+            later = b.load(found, typ=_INDEX)
+            b.store(self._first(self._load(offset), wanted, offset, later), found)
+        return self._first(head, wanted, _INDEX(0), b.load(found, typ=_INDEX)), level
 
     def prefetch(self, sample_bytes: int) -> None:
         """Emit a hint to fetch later windows. A hint past the array's end is harmless."""
-        b, pointer = self._builder, ir.IntType(8).as_pointer()
-        kind = ir.FunctionType(ir.VoidType(), [pointer, _INT32, _INT32, _INT32])
-        hint = b.module.declare_intrinsic("llvm.prefetch", [pointer], kind)
+        b = self._builder
+        kind = ir.FunctionType(ir.VoidType(), [_POINTER, _INT32, _INT32, _INT32])
+        hint = cgutils.get_or_insert_function(b.module, kind, "llvm.prefetch.p0")
         for offset in range(0, 2 * self._lanes * sample_bytes, _CACHE_LINE_BYTES):
-            address = b.gep(b.bitcast(self._samples, pointer), [_INDEX(_AHEAD_BYTES + offset)])
+            address = _address(b, self._samples, _INDEX(_AHEAD_BYTES + offset), _BYTE)
             b.call(hint, [address, _INT32(0), _INT32(3), _INT32(1)])  # read, keep, data
 
     def _middle(self) -> Iterator[Any]:
@@ -72,10 +76,8 @@ class _Window:
                 yield offset
 
     def _load(self, offset: Any) -> Any:
-        address = self._builder.gep(self._samples, [offset])
-        return self._builder.load(
-            self._builder.bitcast(address, self._vector.as_pointer()), align=1
-        )
+        address = _address(self._builder, self._samples, offset, self._vector.element)
+        return self._builder.load(address, align=1, typ=self._vector)
 
     def _better(self, extreme: str, one: Any, other: Any) -> Any:
         is_better = self._compare("<" if extreme == "min" else ">", one, other)
@@ -116,11 +118,16 @@ class _Window:
         return choice
 
 
+def _address(b: Any, base: Any, index: Any, element: Any) -> Any:
+    return b.gep(base, [index], source_etype=element)
+
+
 def search_code(x: Any, found: Any) -> tuple[Any, Any]:
     """Return signature and code of a search that fills `found`. It checks no bounds."""
 
     def emit(context: Any, b: Any, signature: Any, arguments: Any) -> None:
         samples = context.make_array(x)(context, b, arguments[0]).data
+        sample = context.get_data_type(x.dtype)
         origin, length = arguments[1:3]
         rows = context.make_array(found)(context, b, arguments[3])
         cells, windows = rows.data, b.extract_value(rows.shape, 0)
@@ -129,13 +136,13 @@ def search_code(x: Any, found: Any) -> tuple[Any, Any]:
             with b.if_then(b.icmp_signed(">=", length, _INDEX(least))):
                 with cgutils.for_range(b, windows) as loop:
                     first = b.add(origin, b.mul(loop.index, length))
-                    window = _Window(b, b.gep(samples, [first]), length, least)
+                    window = _Window(b, _address(b, samples, first, sample), sample, length, least)
                     window.prefetch(x.dtype.bitwidth // 8)
                     (low_at, low), (high_at, high) = window.find("min"), window.find("max")
                     row = b.add(first, low_at), b.add(first, high_at), low, high
                     cell = b.mul(loop.index, _INDEX(len(row)))
                     for column, value in enumerate(row):
-                        b.store(value, b.gep(cells, [b.add(cell, _INDEX(column))]))
+                        b.store(value, _address(b, cells, b.add(cell, _INDEX(column)), _INDEX))
                 b.branch(done)
         b.branch(done)
         b.position_at_end(done)

@@ -5,6 +5,7 @@ x runs to the right and y down, from the top left corner. Later items cover earl
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Literal
 
 import numpy as np
@@ -17,12 +18,12 @@ Align = Literal["left", "centre", "right"]
 Shape = Literal["circle", "square", "diamond", "up", "down", "cross"]
 CHARACTER_WIDTH = 0.62
 """A generous mean width of a character, as a share of the text size."""
-_EMS = {
-    **dict.fromkeys(" ijlI.,:;'·", 0.32),
-    **dict.fromkeys("frt()-", 0.41),
-    **dict.fromkeys("ABCDGHKNOQRUVXZ", 0.76),
-    **dict.fromkeys("mwMW%+−@…", 0.98),
-}
+_WIDTHS = {" ijlI.,:;'": 32, "frt()-": 41, "ABCDGHKNOQRUVXZ": 76, "mwMW%+@": 98}
+_HUNDREDTHS = bytes(
+    next((width for letters, width in _WIDTHS.items() if chr(code) in letters), 63)
+    for code in range(256)
+)
+"""The width of each ASCII character, as a share of the text size."""
 
 
 @dataclass(frozen=True)
@@ -177,8 +178,17 @@ class Drawing:
 
 def text_width_mm(text: str, size_mm: float, medium: Medium, *, bold: bool = False) -> float:
     """Return the room to leave for text, without Qt: enough for the widest usual typeface."""
-    ems = sum(_EMS.get(letter, 1.0 if letter > "\u2e7f" else 0.63) for letter in text)
-    return ems * size_mm * (0.93 if medium.is_paper else 1.03) * (1.13 if bold else 1.0)
+    return _ems(text) * size_mm * (0.93 if medium.is_paper else 1.03) * (1.13 if bold else 1.0)
+
+
+@lru_cache(maxsize=4096)
+def _ems(text: str) -> float:
+    narrow = text.encode("ascii", "ignore")
+    others = () if len(narrow) == len(text) else (c for c in text if not c.isascii())
+    wide = sum(
+        1.0 if letter > "\u036f" else 0.76 if letter.isupper() else 0.63 for letter in others
+    )
+    return sum(narrow.translate(_HUNDREDTHS)) / 100 + wide
 
 
 def _columns(*values: ArrayLike) -> Floats:

@@ -6,12 +6,13 @@ from functools import lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
-from PySide6.QtGui import QColor, QImage, QPainter
+from PySide6.QtCore import QPointF
+from PySide6.QtGui import QColor, QFont, QFontMetricsF, QImage, QPainter
 
 from ...algorithms.arrays import Floats
 from ...algorithms.jit import is_standing_in, kernel, kernel_with
 from ...resources import colours
-from .drawing import Drawing, Pen
+from .drawing import Drawing, Letters, Pen
 from .paint import Paint
 
 Pixels = NDArray[np.uint32]
@@ -62,6 +63,32 @@ class _ImagePaint(Paint):
             super()._boxes(edges, colour)
         else:
             _fill_boxes(self._pixels, np.rint(edges).astype(np.int64), QColor(colour).rgba())
+
+    def _letters(self, item: Letters, x_mm: float, y_mm: float) -> None:
+        """A page may have a thousand, so each is a copy of one that Qt has drawn."""
+        size_px = max(round(item.size_mm * self._scale), 1)
+        cover, advance_px = _glyph(item.text, size_px, item.bold)
+        lefts = np.rint((item.x_mm + x_mm) * self._scale - advance_px / 2) - 1
+        tops = np.rint((item.y_mm + y_mm + 0.36 * item.size_mm) * self._scale) - size_px
+        places = np.column_stack((lefts, tops)).astype(np.int64)
+        _stamp(self._pixels, cover, places, QColor(item.colour).rgb())
+
+
+@lru_cache(maxsize=64)
+def _glyph(letter: str, size_px: int, bold: bool) -> tuple[NDArray[np.uint8], float]:
+    """Return a letter's coverage, whose baseline begins at (1, `size_px`), and its advance."""
+    font = QFont()
+    font.setPixelSize(size_px)
+    font.setBold(bold)
+    advance_px = QFontMetricsF(font).horizontalAdvance(letter)
+    width, height = math.ceil(advance_px) + 2, math.ceil(1.3 * size_px)
+    image = QImage(width, height, QImage.Format.Format_ARGB32_Premultiplied)
+    image.fill(0)
+    with QPainter(image) as painter:
+        painter.setFont(font)
+        painter.drawText(QPointF(1, size_px), letter)
+    pixels = np.frombuffer(image.bits(), np.uint32).reshape(height, width)
+    return (pixels >> 24).astype(np.uint8), advance_px
 
 
 def stroke(pixels: Pixels, x: Floats, y: Floats, width_px: float, argb: int) -> None:
@@ -190,3 +217,18 @@ def _fill_boxes(pixels: Pixels, edges: NDArray[np.int64], argb: int) -> None:
         for row in range(max(top, 0), min(max(bottom, top + 1), height)):
             for column in range(max(left, 0), min(max(right, left + 1), width)):
                 pixels[row, column] = argb
+
+
+@kernel
+def _stamp(pixels: Pixels, cover: NDArray[np.uint8], places: NDArray[np.int64], rgb: int) -> None:
+    """Blend a colour into the pixels through a mask, whose corner lies at each (left, top)."""
+    height, width = pixels.shape
+    for i in range(len(places)):
+        left, top = places[i, 0], places[i, 1]
+        for row in range(max(top, 0), min(top + cover.shape[0], height)):
+            for column in range(max(left, 0), min(left + cover.shape[1], width)):
+                alpha = np.int64(cover[row - top, column - left]) * 257 + 128 >> 8
+                old, rest = np.int64(pixels[row, column]), 256 - alpha
+                red_blue = (rgb & 0xFF00FF) * alpha + (old & 0xFF00FF) * rest
+                green = (rgb & 0xFF00) * alpha + (old & 0xFF00) * rest
+                pixels[row, column] = (red_blue & 0xFF00FF00 | green & 0xFF0000) >> 8 | 0xFF000000

@@ -15,7 +15,7 @@ from ...resources import colours
 from ..graphics.drawing import Boxes, Hints, Item, Letters, Medium, Text, text_width_mm
 from .marks import CLASSES, NORMAL, BeatMarks, Remark
 from .rows import Rows
-from .space import FreeSpace, shifts
+from .space import ANY_SHIFT, FreeSpace, shifts
 
 LONGEST_MM = 70.0
 LEAST_BAND_MM = 0.8
@@ -27,6 +27,7 @@ ALL_LETTERS_MM_S = 10.0
 FARTHEST_MM = {Severity.CRITICAL: 20.0, Severity.MAJOR: 5.0}
 """How far a caption may stand off from its band. Others touch theirs."""
 Edges = tuple[float, float, float, float]
+_ALONG_A_BAND = shifts(np.arange(-90.0, 300), (0.0, -0.5, -1.0), down_cost=8.0)
 
 
 def caption_size_mm(medium: Medium) -> float:
@@ -121,8 +122,10 @@ class Bands:
             if words != remark.name:
                 on_mm = min(on_mm, last - width_mm - left)
             text = Text(left, y_mm, words, size_mm, colour, bold=is_severe)
-            moves_mm = _caption_shifts(math.floor(back_mm), math.floor(on_mm))
-            if len(moves_mm) and (placed := placed_text(text, medium, moves_mm, self._space)):
+            across_mm = (-back_mm, on_mm)
+            if on_mm >= -back_mm and (
+                placed := placed_text(text, medium, _ALONG_A_BAND, self._space, across_mm)
+            ):
                 return placed
         return None
 
@@ -195,12 +198,18 @@ def key_items(
     return items
 
 
-def placed_text(text: Text, medium: Medium, moves_mm: Floats, space: FreeSpace) -> Text | None:
+def placed_text(
+    text: Text,
+    medium: Medium,
+    moves_mm: Floats,
+    space: FreeSpace,
+    across_mm: tuple[float, float] = ANY_SHIFT,
+) -> Text | None:
     """Return text that begins at its x, moved by the first of the shifts that frees it."""
     width_mm = min(text_width_mm(text.text, text.size_mm, medium, bold=text.bold), LONGEST_MM)
     top_mm, bottom_mm = text.y_mm - 0.42 * text.size_mm, text.y_mm + 0.56 * text.size_mm
     box_mm = (text.x_mm - 0.3, top_mm, text.x_mm + width_mm + 0.6, bottom_mm)
-    ((x_mm, y_mm),) = space.place(box_mm, moves_mm).tolist()
+    ((x_mm, y_mm),) = space.place(box_mm, moves_mm, across_mm).tolist()
     if math.isnan(x_mm):
         return None
     return replace(text, x_mm=text.x_mm + x_mm, y_mm=text.y_mm + y_mm, max_width_mm=width_mm + 0.5)
@@ -237,11 +246,6 @@ def _wordings(remark: Remark, *, is_brief: bool) -> list[str]:
     most = len(clauses) if not is_brief else 2 if remark.severity > Severity.MINOR else 1
     wordings = (", ".join(clauses[:count]) for count in range(most, 0, -1))
     return [words for words in dict.fromkeys((*wordings, remark.name)) if words]
-
-
-@lru_cache(maxsize=512)
-def _caption_shifts(back_mm: int, on_mm: int) -> Floats:
-    return shifts(np.arange(-back_mm, on_mm + 0.5), (0.0, -0.5, -1.0), down_cost=8.0)
 
 
 @lru_cache(maxsize=32)

@@ -3,11 +3,13 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
+from itertools import pairwise
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ...algorithms.arrays import Floats, Indexes
+from ...algorithms.jit import kernel_with
 from ...resources import colours
 from ..graphics.drawing import Boxes, Curve, Item, Medium, Pen, Symbols
 from .layout import Lane, Layout
@@ -15,6 +17,7 @@ from .signal import Points, Signal
 
 BOLDER = 1.45
 """A coloured line is this much wider, as it is paler than ink."""
+Pair = tuple[float, float]
 
 
 @dataclass(frozen=True, eq=False)
@@ -96,20 +99,29 @@ class LeadRows:
         """
         rows, layout = self.rows, self.rows.layout
         edges = np.clip(rows.edges_s, rows.start_s, rows.stop_s)
-        firsts = np.maximum(points.times_s.searchsorted(edges[:-1], "right") - 1, 0).tolist()
-        lasts = (points.times_s.searchsorted(edges[1:]) + 1).tolist()
+        firsts = np.maximum(points.times_s.searchsorted(edges[:-1], "right") - 1, 0)
+        lasts = np.minimum(points.times_s.searchsorted(edges[1:]) + 1, len(points.times_s))
+        zeros_mm = layout.left_mm - rows.edges_s[:-1] * layout.speed_mm_s
+        baselines_mm = layout.top_mm + np.arange(len(firsts)) * layout.row_mm + lane.baseline_mm
+        if levelled:
+            baselines_mm += self.levels[: len(firsts)] * lane.mm_per_unit
+        scales = (float(layout.speed_mm_s), -float(lane.mm_per_unit))
+        top_mm, bottom_mm = float(layout.ceiling_mm), float(layout.floor_mm)
         items: list[Item] = []
-        for row, (first, last) in enumerate(zip(firsts, lasts, strict=True)):
+        for first, last, span_s, origin_mm in zip(
+            firsts.tolist(),
+            lasts.tolist(),
+            pairwise(edges.tolist()),
+            zip(zeros_mm.tolist(), baselines_mm.tolist(), strict=True),
+            strict=True,
+        ):
             times_s, values = points.times_s[first:last], points.values[first:last]
-            if len(times_s) == 0 or times_s[0] > edges[row + 1] or times_s[-1] < edges[row]:
+            if len(times_s) == 0 or times_s[0] > span_s[1] or times_s[-1] < span_s[0]:
                 continue
-            zero_mm = layout.left_mm - rows.edges_s[row] * layout.speed_mm_s
-            level_mm = self.levels[row] * lane.mm_per_unit if levelled else 0.0
-            baseline_mm = layout.top_mm + row * layout.row_mm + lane.baseline_mm + level_mm
-            x_mm = times_s * layout.speed_mm_s + zero_mm
-            y_mm = np.multiply(values, -lane.mm_per_unit, dtype=np.float64) + baseline_mm
-            _end_at(x_mm, y_mm, *(edges[row : row + 2] * layout.speed_mm_s + zero_mm).tolist())
-            marks = _clip(x_mm, y_mm, layout.ceiling_mm, layout.floor_mm)
+            x_mm, y_mm = np.empty(len(times_s)), np.empty(len(times_s))
+            outside = _to_mm(times_s, values, scales, origin_mm, (top_mm, bottom_mm), x_mm, y_mm)
+            _end_at(x_mm, y_mm, *(time_s * scales[0] + origin_mm[0] for time_s in span_s))
+            marks = _clip(x_mm, y_mm, top_mm, bottom_mm) if outside else []
             items += [Curve(x_mm, y_mm, pen), *marks]
         return items
 
@@ -122,6 +134,27 @@ class LeadRows:
             curves = self.curves(lane, pieces, Pen(colour, BOLDER * rows.medium.trace_mm))
             over += [curve for curve in curves if isinstance(curve, Curve)]
         return self.curves(lane, points, rows.trace_pen) + over
+
+
+def _to_mm_plainly(
+    times_s: Floats, values: Floats, scales: Pair, origin: Pair, edges: Pair, x: Floats, y: Floats
+) -> int:
+    x[:] = times_s * scales[0] + origin[0]
+    y[:] = np.multiply(values, scales[1], dtype=np.float64) + origin[1]
+    return int(np.count_nonzero((y < edges[0]) | (y > edges[1])))
+
+
+@kernel_with(stand_in=_to_mm_plainly)
+def _to_mm(
+    times_s: Floats, values: Floats, scales: Pair, origin: Pair, edges: Pair, x: Floats, y: Floats
+) -> int:
+    """Fill x and y, and return how many points lie beyond the upper and lower edge."""
+    outside = 0
+    for i in range(len(x)):
+        down = values[i] * scales[1] + origin[1]
+        x[i], y[i] = times_s[i] * scales[0] + origin[0], down
+        outside += (down < edges[0]) | (down > edges[1])
+    return outside
 
 
 def _end_at(x_mm: Floats, y_mm: Floats, left_mm: float, right_mm: float) -> None:

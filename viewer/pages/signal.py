@@ -4,14 +4,13 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from fractions import Fraction
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ...algorithms.arrays import Floats, Indexes, runs
 from ...algorithms.filters import FILTERS, apply_filters, filter_margin
 from ...algorithms.subsampling import METHODS, Trace, subsample
+from ...algorithms.subsampling.enhanced import enhanced_without_gaps
 from ...records.record import Record
 from .cancellation import drawing_progress
 
@@ -78,6 +77,7 @@ class Signal:
         self.n_samples = source.record.leads[lead].n_samples
         self._first = 0
         self._held: Floats = np.empty(0, np.float32)
+        self._is_whole: bool | None = None
 
     def indexes(self, start_s: float, stop_s: float) -> tuple[int, int]:
         """Return the range of samples that covers these times, cut to the recording."""
@@ -90,6 +90,7 @@ class Signal:
             return self._held[:0]
         if not self._first <= start <= stop <= self._first + len(self._held):
             self._first, self._held = start, self._read(start, stop)
+            self._is_whole = None
         return self._held[start - self._first : stop - self._first]
 
     def points(self, start_s: float, stop_s: float) -> Points:
@@ -101,7 +102,7 @@ class Signal:
         """Return rows of (start, stop) without signal."""
         start, stop = self.indexes(start_s, stop_s)
         x = self.samples(start, stop)
-        if len(x) == 0 or not np.isnan(x.min()):
+        if len(x) == 0 or self._holds_no_gap():
             return np.empty((0, 2))
         return (runs(np.isnan(x)) + start) / self.fs
 
@@ -109,9 +110,13 @@ class Signal:
         """Return the points that a subsampler keeps, each at its true time."""
         factor = METHODS[method].usable_factor(factor)
         block, margin = block_samples(method, factor)
-        return self.blockwise(
-            start_s, stop_s, block, margin, lambda x: subsample(x, factor, method)
-        )
+
+        def thin(x: Floats) -> Trace:
+            if method == "enhanced" and factor > 1 and factor % 1 == 0 and self._holds_no_gap():
+                return enhanced_without_gaps(x, int(factor))
+            return subsample(x, factor, method)
+
+        return self.blockwise(start_s, stop_s, block, margin, thin)
 
     def blockwise(
         self,
@@ -133,19 +138,24 @@ class Signal:
         self.samples(
             max(firsts[0] - margin, 0), min(firsts[-1] + block + margin + 1, self.n_samples)
         )
-        positions: list[NDArray[Any]] = []
+        times_s: list[Floats] = []
         values = []
         for first in firsts:
             if first >= self.n_samples:
                 break
-            drawing_progress.get()(len(positions) / len(firsts))
+            drawing_progress.get()(len(times_s) / len(firsts))
             origin = max(first - margin, 0)
             trace = thin(self.samples(origin, min(first + block + margin + 1, self.n_samples)))
             own = slice(*trace.positions.searchsorted((first - origin, first - origin + block)))
-            positions.append(trace.positions[own] + origin)
+            times_s.append((trace.positions[own] + float(origin)) / self.fs)
             values.append(trace.values[own])
-        times_s = np.concatenate(positions, dtype=np.float64)
-        return Points(np.divide(times_s, self.fs, out=times_s), np.concatenate(values))
+        return Points(np.concatenate(times_s), np.concatenate(values))
+
+    def _holds_no_gap(self) -> bool:
+        """One scan of the held samples serves the thinning and the grey bars."""
+        if self._is_whole is None:
+            self._is_whole = math.isfinite(self._held.min()) and math.isfinite(self._held.max())
+        return self._is_whole
 
     def _read(self, start: int, stop: int) -> Floats:
         filters = self.source.filters_of(self.lead)

@@ -14,6 +14,7 @@ from ..graphics.drawing import Curve, Item, Symbols
 CELLS_PER_MM = 5.0
 CLEAR_MM = 0.15
 """Half a pen, kept free around every box."""
+ANY_SHIFT = (-math.inf, math.inf)
 Cells = NDArray[np.uint64]
 
 
@@ -24,15 +25,24 @@ class FreeSpace:
         """Words stay within (left, top, right, bottom), and off the curves and symbols given."""
         self._bounds_mm, self._items = bounds_mm, items
 
-    def place(self, boxes_mm: ArrayLike, shifts_mm: Floats) -> Floats:
+    def place(
+        self, boxes_mm: ArrayLike, shifts_mm: Floats, across_mm: tuple[float, float] = ANY_SHIFT
+    ) -> Floats:
         """Move each box by the first (x, y) of `shifts_mm` at which it is free, and take that room.
 
         Boxes are rows of (left, top, right, bottom). Returns their shifts; NaN where none served.
+        Only shifts whose x lies within `across_mm` are tried.
         """
         boxes = np.ascontiguousarray(boxes_mm, np.float64).reshape(-1, 4)
         chosen = np.full((len(boxes), 2), np.nan)
         if len(boxes) and not is_standing_in():  # a draft does without, and is soon drawn again
-            _place(self._cells, np.array(self._bounds_mm, np.float64), boxes, shifts_mm, chosen)
+            _place(
+                self._cells,
+                np.array((*self._bounds_mm, *across_mm), float),
+                boxes,
+                shifts_mm,
+                chosen,
+            )
         return chosen
 
     def take(self, boxes_mm: Floats) -> None:
@@ -80,27 +90,32 @@ def _take(cells: Cells, left: int, right: int, top_mm: float, bottom_mm: float) 
 
 @kernel
 def _take_curve(cells: Cells, x_mm: Floats, y_mm: Floats) -> None:
-    column, low, high = -1, np.inf, -np.inf
+    """Each segment takes its whole height in the columns of both its ends, unless it is long."""
+    last = len(cells) - 1
+    lows, highs = np.full(len(cells), np.inf), np.full(len(cells), -np.inf)
     for i in range(len(x_mm)):
-        here, y = int(x_mm[i] * CELLS_PER_MM), y_mm[i]
-        if here != column or np.isnan(y):
-            is_joined = low <= high and not np.isnan(y)
-            edge = y
-            if is_joined:  # walk the segment from one column's edge to the next
-                slope = (y - y_mm[i - 1]) / (x_mm[i] - x_mm[i - 1])
-                for passed in range(column, here):
-                    edge = y_mm[i - 1] + slope * ((passed + 1) / CELLS_PER_MM - x_mm[i - 1])
-                    _take(cells, passed, passed, min(low, edge), max(high, edge))
-                    low = high = edge
-            elif low <= high:
-                _take(cells, column, column, low, high)
-            column, low, high = here, edge, edge
-            if np.isnan(y):
-                column, low, high = -1, np.inf, -np.inf
-                continue
-        low, high = min(low, y), max(high, y)
-    if low <= high:
-        _take(cells, column, column, low, high)
+        j = max(i - 1, 0)
+        left = min(max(int(x_mm[j] * CELLS_PER_MM), 0), last)
+        right = min(max(int(x_mm[i] * CELLS_PER_MM), 0), last)
+        y, before = y_mm[i], y_mm[j]
+        if np.isnan(y):
+            continue
+        if np.isnan(before):
+            left, before = right, y
+        if right - left > 1:
+            step = (y - before) / (right - left)
+            for column in range(left, right):
+                low, high = min(before, before + step), max(before, before + step)
+                lows[column], highs[column] = min(lows[column], low), max(highs[column], high)
+                before += step
+            left, before = right, y - step
+        low, high = min(before, y), max(before, y)
+        a, b = np.uint64(left), np.uint64(right)
+        lows[a], highs[a] = min(lows[a], low), max(highs[a], high)
+        lows[b], highs[b] = min(lows[b], low), max(highs[b], high)
+    for column in range(len(cells)):
+        if lows[column] <= highs[column]:
+            _take(cells, column, column, lows[column], highs[column])
 
 
 @kernel
@@ -132,7 +147,7 @@ def _place(cells: Cells, bounds: Floats, boxes: Floats, shifts_mm: Floats, chose
             x, y = shifts_mm[k, 0], shifts_mm[k, 1]
             left, top = boxes[i, 0] + x, boxes[i, 1] + y
             right, bottom = boxes[i, 2] + x, boxes[i, 3] + y
-            is_inside = bounds[0] <= left and right <= bounds[2]
+            is_inside = bounds[0] <= left and right <= bounds[2] and bounds[4] <= x <= bounds[5]
             is_inside &= bounds[1] <= top and bottom <= bounds[3]
             if is_inside and _is_free(cells, left, top, right, bottom):
                 _take(cells, int(left * CELLS_PER_MM), int(right * CELLS_PER_MM), top, bottom)
