@@ -21,11 +21,13 @@ ALLOWED: dict[str, tuple[object, ...]] = {
     "show_events": (False, True),
 }
 """The page's gain is not among them: it is chosen to suit each recording."""
+STORED_AS = {"show_beat_labels": "show_beat_classes"}
+"""Files hold the old name as off whether or not the user chose that."""
 
 
 def remembered_view(view: View, settings: Settings) -> View:
     for name, allowed in ALLOWED.items():
-        if (value := settings.get(name, getattr(view, name))) in allowed:
+        if (value := settings.get(STORED_AS.get(name, name), getattr(view, name))) in allowed:
             view = replace(view, **{name: value})
     filters = tuple(name for name in settings.get("filters", view.filters) if name in FILTERS)
     return replace(view, filters=filters)
@@ -35,7 +37,7 @@ def remember_view(view: View, settings: Settings, given: dict[str, object]) -> N
     """Remember the view, but not what was `given` as flags for this run alone."""
     for name in (*ALLOWED, "filters"):
         if (value := getattr(view, name)) != given.get(name):
-            settings.set(name, value)
+            settings.set(STORED_AS.get(name, name), value)
 
 
 def restore_window(window: QWidget, side: QWidget, settings: Settings) -> None:

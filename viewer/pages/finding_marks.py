@@ -62,8 +62,16 @@ def _of_event(event: Event) -> Remark:
     if event.kind == "rhythm":  # its kind says nothing, and asystole must not be grey
         name = _sentence(event.text.rpartition(", ")[0])
         colour = colours.CRITICAL if event.severity >= Severity.MAJOR else colour
-    style = (name, colour, event.severity, event.kind.endswith("_run"))
-    return Remark(event.start_s, event.stop_s, _sentence(event.words), *style)
+    return Remark(
+        event.start_s,
+        event.stop_s,
+        _sentence(event.words),
+        name,
+        colour,
+        event.severity,
+        is_run=event.kind.endswith("_run"),
+        is_pattern=event.kind.endswith("geminy"),
+    )
 
 
 def _of_annotations(annotations: Annotations) -> Iterator[Remark]:
@@ -75,7 +83,16 @@ def _of_annotations(annotations: Annotations) -> Iterator[Remark]:
             is_code = label == RHYTHM or (label in MARK_NAMES and label != '"')
             text, name = (_sentence(words), "") if is_code else (words, "Annotation")
             severity = Severity.DETAIL if is_code else Severity.MINOR
-            yield Remark(start_s, stop_s, text, name, colours.MUTED, severity, is_quoted=True)
+            yield Remark(
+                start_s,
+                stop_s,
+                text,
+                name,
+                colours.MUTED,
+                severity,
+                is_quoted=True,
+                is_pattern=is_code and words.endswith("geminy"),
+            )
 
 
 def _sentence(words: str) -> str:

@@ -79,6 +79,8 @@ class Remark:
     severity: Severity
     is_run: bool = False
     """Whether it names every beat in it."""
+    is_pattern: bool = False
+    """Whether the colours of its beats say as much on a page, so that only strips name it."""
     is_quoted: bool = False
     """Whether these are somebody's own words, which are cut only by an ellipsis."""
 

@@ -91,6 +91,17 @@ def draw_page(
     return Drawing(layout.width_mm, layout.height_mm, items)
 
 
+def words_end_mm(content: Content, layout: Layout) -> float:
+    """Return where the lane of words ends, from the top of each row; 0 if there is none."""
+    over_mm, lane_mm = _over_beats_mm(layout), _words_mm(content)
+    return lane_mm and over_mm - min(max(0.6 * (over_mm - lane_mm), 0.3), 2.5)
+
+
+def _over_beats_mm(layout: Layout) -> float:
+    first = layout.lanes[0]
+    return first.baseline_mm - first.peak_mm - (not first.true_scale) * SCALE_LINE_MM
+
+
 def _has_key(content: Content) -> bool:
     return content.marks.beats is not None or bool(content.marks.remarks)
 
@@ -107,10 +118,10 @@ def _marks(content: Content, rows: Rows, space: FreeSpace) -> tuple[list[Item], 
     if not _has_key(content):
         return [], []
     layout, medium, beats = rows.layout, rows.medium, content.marks.beats
-    first = layout.lanes[0]
-    over_mm = first.baseline_mm - first.peak_mm - (not first.true_scale) * SCALE_LINE_MM
-    y_mm = over_mm - min(max(0.6 * (over_mm - _words_mm(content)), 0.3), 2.5)
-    bands = Bands(rows, content.marks.remarks_in(rows.start_s, rows.stop_s), y_mm, space)
+    over_mm, y_mm = _over_beats_mm(layout), words_end_mm(content, layout)
+    remarks = content.marks.remarks_in(rows.start_s, rows.stop_s)
+    remarks = [remark for remark in remarks if not (remark.is_pattern and beats)]
+    bands = Bands(rows, remarks, y_mm, space)
     bands.write(least=Severity.NOTABLE)
     letters_mm = (
         y_mm - 0.6 * medium.text_mm if content.marks.remarks else over_mm - 0.4 * medium.text_mm

@@ -13,7 +13,7 @@ from ...resources import colours
 from ..graphics.drawing import Boxes, Drawing, Item, Lines, Pen
 from ..pages.content import Content
 from ..pages.layout import Layout, first_row_s
-from ..pages.page import draw_page, page_layout
+from ..pages.page import draw_page, page_layout, words_end_mm
 from .canvas import Canvas
 from .render_queue import Picture
 from .state import ViewState
@@ -79,6 +79,7 @@ class PageView(Canvas[PageRequest]):
             return ()
         left_mm, right_mm, top_mm = np.array(spans).T
         bottom_mm = top_mm + request.layout.row_mm
+        top_mm = top_mm + words_end_mm(request.content, request.layout)  # clear of the captions
         pen = Pen(colours.ACCENT, 0.25)
         return [
             Boxes.of(left_mm, top_mm, right_mm, bottom_mm, colours.SELECTION),
