@@ -18,6 +18,8 @@ LINE_MV = 0.025
 FLAT_MV_S = 0.5
 """A line that is flatter than this looks like the baseline, and is no flank."""
 LONGEST_FLANK_S = 0.3
+CLEAR_SHARE = 1 / 15
+"""A flank shows from this share of its complex on: 1 mm of a typical beat at 10 mm/mV."""
 
 
 def _threshold(default: float, label: str, unit: str, limits: tuple[float, float], tip: str) -> Any:
@@ -40,7 +42,7 @@ class Thresholds:
         80.0, "Shrunk below", "%", (1, 100), "a wave that is not lost is shrunk below this share"
     )
     widened_ms: float = _threshold(
-        40.0, "Widened from", "ms", (1, 500), "a QRS is widened if it grows by this much or more"
+        20.0, "Widened from", "ms", (1, 500), "a QRS is widened if it looks this much wider or more"
     )
 
     def within_limits(self) -> "Thresholds":
@@ -56,8 +58,8 @@ class Thresholds:
     def is_shrunk(self, shares: Floats) -> Flags:
         return (shares < self.shrunk_pct / 100) & ~self.is_lost(shares)
 
-    def is_widened(self, before_ms: Floats, after_ms: Floats) -> Flags:
-        return after_ms - before_ms >= self.widened_ms - 1e-6
+    def is_widened(self, widening_ms: Floats) -> Flags:
+        return widening_ms >= self.widened_ms - 1e-6
 
     def text(self) -> str:
         return (
@@ -73,6 +75,16 @@ def kept_shares(waves: Waves, kept: Trace) -> Floats:
     return _shares(values, firsts, lasts, waves["value"].copy(), waves["size"].copy())
 
 
+def height_shares(x: Floats, line: Floats, beats: Waves) -> Floats:
+    """Return how much of each complex's height over its onset `line` reaches within it.
+
+    A notched wave is only as large as its notch is deep, so a beat may lose its main wave and
+    still stand tall. The share is 0 where that wave is no smaller than the height, and tells all.
+    """
+    x, line = (np.require(values, np.float32, ("C", "W")) for values in (x, line))
+    return _height_shares(x, line, *(beats[f].copy() for f in ("onset", "offset", "size")))
+
+
 def line_through(kept: Trace, start: int, stop: int) -> Floats:
     """Return the line through the points at each of these samples. It is NaN in gaps."""
     if len(kept) == 0:
@@ -81,19 +93,36 @@ def line_through(kept: Trace, start: int, stop: int) -> Floats:
 
 
 def drawn_bounds(
-    x: Floats, line: Floats, fs: float, bounds: tuple[Floats, Floats], units_per_mv: float = 1.0
+    x: Floats, line: Floats, fs: float, bounds: tuple[Floats, Floats]
 ) -> tuple[Floats, Floats]:
     """Return where each QRS begins and ends in `line`, a distorted copy of `x`.
 
     From each of the original's bounds, the line is followed outward for as long as it stands off
     the original and is still sloping towards it. An exact copy therefore keeps its bounds.
+    This is the duration of Hargittai's figure 11; `visible_edges` gives what looks wide.
     """
     x, line = (np.require(values, np.float32, ("C", "W")) for values in (x, line))
-    limits = round(LONGEST_FLANK_S * fs), LINE_MV * units_per_mv, FLAT_MV_S * units_per_mv / fs
+    limits = round(LONGEST_FLANK_S * fs), LINE_MV, FLAT_MV_S / fs
     onsets, offsets = (np.array(edges, np.float64) for edges in bounds)
     _follow_flanks(x, line, onsets, -1, *limits)
     _follow_flanks(x, line, offsets, 1, *limits)
     return onsets, offsets
+
+
+def visible_edges(x: Floats, line: Floats, fs: float, bounds: tuple[Floats, Floats]) -> Floats:
+    """Return where each QRS is seen to begin and end: two rows for `x`, then two for `line`.
+
+    An edge is where a flank stands `CLEAR_SHARE` of the complex's height off the level at that
+    bound, so a low slope adds nothing. Both traces are measured on the same wave, the outermost
+    that `line` still draws: a lost S wave does not hide a broad R.
+    """
+    x, line = (np.require(values, np.float32, ("C", "W")) for values in (x, line))
+    onsets, offsets = (np.array(edges, np.float64) for edges in bounds)
+    reach = round(LONGEST_FLANK_S * fs)
+    starts = _visible_edges(x, line, onsets, offsets, reach, CLEAR_SHARE)
+    stops = _visible_edges(x, line, offsets, onsets, reach, CLEAR_SHARE)
+    edges = np.array([starts[0], stops[0], starts[1], stops[1]])
+    return np.where((starts < stops).all(axis=0), edges, np.nan)
 
 
 def even_positions(kept: Trace, factor: float, block_windows: int = 1) -> Floats:
@@ -128,6 +157,23 @@ def _shares(
 
 
 @kernel
+def _height_shares(
+    x: Floats, line: Floats, onsets: Floats, offsets: Floats, sizes: Floats
+) -> Floats:
+    shares = np.zeros(len(sizes))
+    for beat in range(len(sizes)):
+        if not 0 <= onsets[beat] < offsets[beat] < len(x):
+            continue
+        first, stop, height = int(onsets[beat]), int(offsets[beat]) + 1, 0.0
+        for i in range(first, stop):
+            height = x[i] - x[first] if abs(x[i] - x[first]) > abs(height) else height
+        for i in range(first, stop if abs(height) > abs(sizes[beat]) else first):
+            if (share := (line[i] - x[first]) / height) > shares[beat]:
+                shares[beat] = min(share, 1.0)
+    return shares
+
+
+@kernel
 def _follow_flanks(
     x: Floats, line: Floats, edges: Floats, step: int, most: int, tolerance: float, flat: float
 ) -> None:
@@ -144,3 +190,43 @@ def _follow_flanks(
                 break
             at += step
             edges[beat] += step
+
+
+@kernel
+def _visible_edges(
+    x: Floats, line: Floats, bounds: Floats, opposite: Floats, most: int, share: float
+) -> Floats:
+    """Return the edge of `x` and of `line` at one bound of each complex."""
+    edges = np.full((2, len(bounds)), np.nan)
+    for beat in range(len(bounds)):
+        if not (0 <= bounds[beat] < len(x) and 0 <= opposite[beat] < len(x)):
+            continue
+        bound, far = int(bounds[beat]), int(opposite[beat])
+        step = 1 if bound > far else -1
+        within = x[min(bound, far) : max(bound, far) + 1]
+        clear = share * (within.max() - within.min())
+        for at in range(bound, far, -step):
+            side = 1.0 if x[at] > x[bound] else -1.0
+            level = x[bound] + side * clear
+            if side * (x[at] - level) > 0 and side * (line[at] - level) > 0:
+                edges[0, beat] = _crossing(x, x, at, step, most, level, side)
+                edges[1, beat] = _crossing(line, x, at, step, most, level, side)
+                break
+    return edges
+
+
+@kernel
+def _crossing(
+    line: Floats, x: Floats, at: int, step: int, most: int, level: float, side: float
+) -> float:
+    """Follow a line outward until it is back at a level, or runs into the next wave of `x`."""
+    for _ in range(most):
+        if not 0 <= at + step < len(x):
+            break
+        here, beyond = side * (line[at] - level), side * (line[at + step] - level)
+        if not beyond > 0:
+            return at + step * here / (here - beyond)
+        if side * (x[at] - level) <= 0 < side * (x[at + step] - level):
+            break
+        at += step
+    return float(at)

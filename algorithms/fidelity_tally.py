@@ -26,6 +26,8 @@ class Tally:
     """Where a compressor could not reach its target."""
 
     beats: int = 0
+    beats_lost: int = 0
+    """Those of `main_lost` that lose the height of their complex too."""
     main_lost: int = 0
     main_shares: float = 0.0
     waves: tuple[int, ...] = _NONE_OF_EACH
@@ -37,6 +39,7 @@ class Tally:
     widened: int = 0
     before_ms: float = 0.0
     after_ms: float = 0.0
+    """The durations before, each with what the complex is seen to gain."""
 
     samples: int = 0
     total: float = 0.0
@@ -49,15 +52,15 @@ class Tally:
 
     @classmethod
     def of_waves(
-        cls, waves: Waves, shares: Floats, before_ms: Floats, after_ms: Floats, limits: Thresholds
+        cls, waves: Waves, shares: Floats, qrs_ms: Floats, wider_ms: Floats, limits: Thresholds
     ) -> "Tally":
-        """Count waves by their kept shares, and beats by their durations."""
+        """Count waves by their kept shares, and beats by how much wider they look."""
         lost, main = limits.is_lost(shares), waves["is_main"]
         every, gone, shrunk = (
             tuple(np.bincount(waves["name"][chosen], minlength=len(WAVE_NAMES)).tolist())
             for chosen in (slice(None), lost, limits.is_shrunk(shares))
         )
-        measured = np.isfinite(after_ms - before_ms)
+        measured = np.isfinite(qrs_ms + wider_ms)
         return cls(
             beats=int(main.sum()),
             main_lost=int(lost[main].sum()),
@@ -66,9 +69,9 @@ class Tally:
             lost=gone,
             shrunk=shrunk,
             measured=int(measured.sum()),
-            widened=int(limits.is_widened(before_ms, after_ms).sum()),
-            before_ms=float(before_ms[measured].sum()),
-            after_ms=float(after_ms[measured].sum()),
+            widened=int(limits.is_widened(wider_ms).sum()),
+            before_ms=float(qrs_ms[measured].sum()),
+            after_ms=float((qrs_ms + wider_ms)[measured].sum()),
         )
 
     @classmethod
@@ -120,8 +123,12 @@ class Tally:
         return 100 * _over(sum(self.shrunk), sum(self.waves))
 
     @property
-    def main_lost_pct(self) -> float:
-        return 100 * _over(self.main_lost, self.beats)
+    def beats_lost_pct(self) -> float:
+        return 100 * _over(self.beats_lost, self.beats)
+
+    @property
+    def widened_pct(self) -> float:
+        return 100 * _over(self.widened, self.beats)
 
     @property
     def amplitude_pct(self) -> float:

@@ -64,7 +64,9 @@ def add_comparison_arguments(parser: argparse.ArgumentParser) -> None:
     """Add the flags that `comparison_from` reads, apart from --method."""
     _add_measure_arguments(parser)
     group = parser.add_argument_group("drawing a comparison")
-    group.add_argument("--lanes", action="store_true", help="give each method a lane of its own")
+    lanes = group.add_mutually_exclusive_group()
+    lanes.add_argument("--lanes", action="store_true", help="a lane for each method (the default)")
+    lanes.add_argument("--overlaid", action="store_true", help="lay the methods over each other")
     group.add_argument("--points", action="store_true", help="show the kept points")
     group.add_argument("--error", action="store_true", help="add a lane with the error")
     group.add_argument(
@@ -72,7 +74,7 @@ def add_comparison_arguments(parser: argparse.ArgumentParser) -> None:
         action="append",
         choices=[*MARKER_KINDS, "none"],
         metavar="KIND",
-        help=f"may be repeated: {', '.join(MARKER_KINDS)} or none; default: main",
+        help=f"may be repeated: {', '.join(MARKER_KINDS)} or none; default: main and widened",
     )
 
 
@@ -86,7 +88,7 @@ def comparison_from(arguments: argparse.Namespace) -> Comparison:
     return Comparison(
         methods=tuple(STYLES) if "all" in names else (ORIGINAL, *(names or usual.methods)),
         factor=arguments.factor or usual.factor,
-        stacked=given.get("lanes", False),
+        stacked=not given.get("overlaid"),
         even=arguments.placement == "even",
         show_points=given.get("points", False),
         show_error=given.get("error", False),
@@ -250,7 +252,7 @@ def _print_ending(found: Sequence[Costs]) -> None:
         _print_table(_totals(found), [costs.recipe for costs in found])
     notes = [
         f"Thresholds: {recipe.thresholds.text()}.",
-        "Amplitude is that of each beat's main wave. PRD has the mean removed.",
+        "Height is that of each beat's main wave. PRD has the mean removed.",
     ]
     if recipe.compressors:
         notes.append(

@@ -14,11 +14,11 @@ from ...viewer.compare.methods import Style
 
 FIGURES: dict[str, Callable[[Tally], float]] = {
     "PRD, %": lambda tally: tally.prd_pct,
-    "Main wave lost, %": lambda tally: tally.main_lost_pct,
+    "Beats lost, %": lambda tally: tally.beats_lost_pct,
     "Waves lost, %": lambda tally: tally.lost_pct,
     "Waves shrunk, %": lambda tally: tally.shrunk_pct,
-    "Amplitude kept, %": lambda tally: tally.amplitude_pct,
-    "QRS widening, ms": lambda tally: tally.widening_ms,
+    "Height kept, %": lambda tally: tally.amplitude_pct,
+    "QRS wider by, ms": lambda tally: tally.widening_ms,
 }
 ACROSS = 3
 _SYMBOLS = {"circle": "o", "square": "s", "diamond": "d", "up": "t1", "down": "t", "cross": "x"}

@@ -7,13 +7,15 @@ from typing import Any
 from PySide6.QtCore import QObject, Signal
 
 from ...algorithms.fidelity import Thresholds
-from ...viewer.compare.comparison import FIRST_METHODS, LARGEST_FACTOR, Comparison
+from ...viewer.compare.comparison import FIRST_MARKERS, FIRST_METHODS, LARGEST_FACTOR, Comparison
 from ...viewer.compare.markers import MARKER_KINDS
 from ...viewer.compare.methods import ORIGINAL, in_order
 from ...viewer.compare.recipe import Recipe, Target
+from ..settings import Settings
 from ..shared import Shared
 
 SETTING = "compare"
+VERSION = 2
 RATIOS = (1.5, 100.0)
 PRDS_PCT = (0.5, 60.0)
 
@@ -26,14 +28,27 @@ class Chosen:
     fractional: bool = False
     follows_speed: bool = False
     even: bool = False
-    stacked: bool = False
+    stacked: bool = True
     show_points: bool = False
     show_error: bool = False
-    markers: tuple[str, ...] = ("main",)
+    markers: tuple[str, ...] = FIRST_MARKERS
     thresholds: Thresholds = field(default_factory=Thresholds)
     ratio: float = 10.0
     prd_pct: float = 9.0
     by_prd: bool = False
+    version: int = VERSION
+
+    @classmethod
+    def stored(cls, settings: Settings) -> "Chosen":
+        """Version 1 stored its defaults along with any choice; those give way to today's."""
+        chosen = settings.get(SETTING, cls(version=1))
+        if chosen.version == 1:
+            limits = chosen.thresholds
+            if limits.widened_ms == 40:
+                limits = replace(limits, widened_ms=Thresholds().widened_ms)
+            markers = FIRST_MARKERS if chosen.markers == ("main",) else chosen.markers
+            chosen = replace(chosen, stacked=True, markers=markers, thresholds=limits)
+        return replace(chosen, version=VERSION).made_valid()
 
     def made_valid(self) -> "Chosen":
         """Bring what a settings file holds within what the controls offer."""
@@ -57,7 +72,8 @@ class Choices(QObject):
     def __init__(self, shared: Shared, parent: QObject) -> None:
         super().__init__(parent)
         self._shared = shared
-        self.chosen = shared.settings.get(SETTING, Chosen()).made_valid()
+        self.chosen = Chosen.stored(shared.settings)
+        self._lead: int | None = None
         shared.state.watch("record leads speed_mm_s medium findings", self.changed.emit)
 
     def set(self, **fields: Any) -> None:
@@ -69,6 +85,11 @@ class Choices(QObject):
         """Add a key to the methods or the markers, or take it out."""
         others = tuple(other for other in getattr(self.chosen, name) if other != key)
         self.set(**{name: (*others, key) if on else others})
+
+    def set_lead(self, lead: int) -> None:
+        if lead != self.lead:
+            self._lead = lead
+            self.changed.emit()
 
     def watch(self, observer: Callable[[], object]) -> None:
         self.changed.connect(observer)
@@ -100,8 +121,10 @@ class Choices(QObject):
         return view.record.leads[view.leads[0]].fs
 
     @property
-    def speed_mm_s(self) -> float:
-        return self._shared.state.view.speed_mm_s
+    def lead(self) -> int:
+        """The lead of the table and of the magnified beat."""
+        leads = self._shared.state.view.leads
+        return self._lead if self._lead is not None and self._lead in leads else leads[0]
 
     def recipe(self, fs: float | None = None) -> Recipe:
         view = self._shared.state.view

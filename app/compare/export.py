@@ -8,8 +8,10 @@ from ...common.progress import Progress
 from ...common.spreadsheet import write_csv
 from ...resources import colours
 from ...viewer.compare.columns import Cell, csv_rows
+from ...viewer.compare.comparison import comparison_of
 from ...viewer.compare.costs import Stretch, measure
 from ...viewer.compare.legend import draw_legend, draw_table
+from ...viewer.compare.magnified import MAGNIFIED_MM, draw_magnified
 from ...viewer.compare.recipe import Recipe
 from ...viewer.graphics.drawing import Drawing, Item, Placed, Text
 from ...viewer.pages.cancellation import cancellably
@@ -35,17 +37,17 @@ def write_rows(target: Path, rows: Sequence[dict[str, Cell]]) -> None:
     write_csv(target, list(rows[0]), (list(row.values()) for row in rows))
 
 
-def export_picture(target: Path, view: View, progress: Progress) -> None:
-    """Write the page, the strip, the legend and the page's table as one PNG."""
+def export_picture(target: Path, view: View, lead: int, progress: Progress) -> None:
+    """Write the page, the strip, the legend, the table and the beat in `lead` as one PNG."""
     refuse_to_replace(target, view.record.all_files())
-    picture = cancellably(lambda: draw_picture(view), lambda: progress(0.2))
+    picture = cancellably(lambda: draw_picture(view, lead), lambda: progress(0.2))
     px_per_mm = min(PICTURE_PX_PER_MM, (MOST_PIXELS / picture.width_mm / picture.height_mm) ** 0.5)
     image = paper_image(picture, px_per_mm)
     progress(0.7)
     write_png(target, image)
 
 
-def draw_picture(view: View) -> Drawing:
+def draw_picture(view: View, lead: int) -> Drawing:
     page, rows, page_s = page_in_view(view)
     strip, grid, strip_s = strip_in_view(view)
     width_mm = max(rows.width_mm, grid.width_mm, LEAST_WIDTH_MM)
@@ -59,6 +61,8 @@ def draw_picture(view: View) -> Drawing:
         _line("What each method costs on the page above", width_mm, 2.7),
         draw_table(page, *page_s, min(width_mm, TABLE_MM)),
     ]
+    if (beat_s := comparison_of(page).focus_s) is not None:
+        parts.append(draw_magnified(page, lead, beat_s, MAGNIFIED_MM))
     items: list[Item] = []
     y_mm = MARGIN_MM
     for part in parts:

@@ -25,7 +25,6 @@ class LaneGain(QObject):
             self._users_mm_mv = gain_mm_mv
             self._panel.window().installEventFilter(self)
             self._state.update(strip_gain_mm_mv=LANES_MM_MV)
-            self._state.announced.emit(f"The strip is at {LANES_MM_MV:g} mm/mV while it has lanes.")
         elif not is_stacked and self._users_mm_mv:
             self._panel.window().removeEventFilter(self)
             if gain_mm_mv == LANES_MM_MV:

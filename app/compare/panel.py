@@ -19,7 +19,6 @@ from PySide6.QtWidgets import (
     QSizePolicy,
     QSlider,
     QTableWidget,
-    QToolButton,
     QVBoxLayout,
     QWidget,
 )
@@ -28,13 +27,14 @@ from ...algorithms.compression import COMPRESSORS
 from ...algorithms.subsampling import METHODS
 from ...common.progress import Progress
 from ...viewer.compare.comparison import LARGEST_FACTOR
-from ...viewer.compare.markers import MarkedBeat, next_marked_beat
 from ...viewer.compare.methods import ORIGINAL, STYLES
 from ..shared import Shared
 from ..widgets.controls import ask_save_path, button, described
 from .choices import Choices
 from .export import export_picture, export_table
+from .focus import BeatFocus
 from .lane_gain import LaneGain
+from .magnifier import BeatSection
 from .sections import (
     CompressorSection,
     DisplaySection,
@@ -47,7 +47,6 @@ from .table import CostSection
 if TYPE_CHECKING:
     from .plot import PlotDialog
 
-STEP_JOB = "compare-step"
 WIDTH_PX = 330
 _SWITCHES = {
     "stacked": "Stack in &lanes",
@@ -63,8 +62,6 @@ class ComparePanel(QWidget):
         super().__init__()
         self._shared = shared
         self._is_active = False
-        self._focus_s: float | None = None
-        self._steps_owed = 0
         self._lane_gain = LaneGain(shared.state, self)
         self.plots: PlotDialog | None = None
         self.choices = choices = Choices(shared, self)
@@ -74,11 +71,14 @@ class ComparePanel(QWidget):
         self.markers = MarkerSection(choices, shared.settings)
         self.thresholds = ThresholdSection(choices, shared.settings)
         self.cost = CostSection(choices, shared)
+        self.focus = BeatFocus(choices, shared, self)
+        self.beat = BeatSection(choices, shared, self.focus)
+        self.markers.add_arrows("marker", ("Shift+N", "N"), self.step)
         self.setAccessibleName("Compare")
         self._actions = self._make_actions()
         self._arrange()
         choices.watch(self._publish)
-        shared.state.watch("record selection_s", self._leave_focus)
+        self.focus.moved.connect(self._publish)
 
     def sizeHint(self) -> QSize:
         return QSize(WIDTH_PX, 600)
@@ -87,11 +87,11 @@ class ComparePanel(QWidget):
         """Put the comparison into the view, or take it out and stop all work on it."""
         self._is_active = is_active
         if not is_active:
-            self._shared.quick.cancel(STEP_JOB)
             self._shared.state.update(comparison=None)
             if self.plots:
                 self.plots.close()
         self._publish()
+        self.focus.set_active(is_active)
         self.cost.set_active(is_active)
 
     def menu_actions(self) -> list[QAction | None]:
@@ -100,24 +100,10 @@ class ComparePanel(QWidget):
 
     def step(self, direction: int) -> None:
         """Go to the next or the previous beat that has a marker, however far away it is."""
-        state, comparison = self._shared.state, self.choices.comparison
-        if self._shared.quick.has(STEP_JOB):
-            self._steps_owed = max(min(self._steps_owed + direction, 3), -3)
-            return
-        if not (comparison.measured and comparison.markers):
-            state.announced.emit("Switch on a method and a kind of marker to step through them.")
-            return
-        view, self._steps_owed = state.view, 0
-        start_s, stop_s = view.page_s
-        on_page = start_s <= view.selection_s < stop_s
-        from_s = view.selection_s if on_page else start_s if direction > 0 else stop_s
-        recipes = {n: self.choices.recipe(view.record.leads[n].fs) for n in view.leads}
-        self._shared.quick.submit(
-            STEP_JOB,
-            partial(next_marked_beat, view.source, recipes, comparison.markers, from_s, direction),
-            partial(self._arrive, direction),
-            title="Looking for a marker",
-        )
+        self.focus.step(direction, to_marker=True)
+
+    def step_beat(self, direction: int) -> None:
+        self.focus.step(direction, to_marker=False)
 
     def show_plots(self, *, by_ratio: bool | None = None) -> None:
         from .plot import PlotDialog
@@ -134,8 +120,10 @@ class ComparePanel(QWidget):
         self._export(".csv", "Table", lambda path, p: export_table(path, stretch, recipe, p))
 
     def export_picture(self) -> None:
-        view = replace(self._shared.state.view, comparison=self.choices.comparison)
-        self._export(".png", "Picture", lambda path, p: export_picture(path, view, p))
+        comparison = replace(self.choices.comparison, focus_s=self.focus.time_s)
+        view = replace(self._shared.state.view, comparison=comparison)
+        lead = self.choices.lead
+        self._export(".png", "Picture", lambda path, p: export_picture(path, view, lead, p))
 
     def _export(self, suffix: str, kind: str, write: Callable[[Path, Progress], None]) -> None:
         shared = self._shared
@@ -158,35 +146,9 @@ class ComparePanel(QWidget):
                 key = action.data()
                 action.setChecked(key in chosen.methods if key in STYLES else getattr(chosen, key))
         if self._is_active:
-            comparison = replace(self.choices.comparison, focus_s=self._focus_s)
-            if comparison != self._shared.state.view.comparison:
-                self._shared.quick.cancel(STEP_JOB)
-                self.markers.explain("")
+            comparison = replace(self.choices.comparison, focus_s=self.focus.time_s)
             self._shared.state.update(comparison=comparison)
         self._lane_gain.set_stacked(self._is_active and chosen.stacked)
-
-    def _leave_focus(self) -> None:
-        self._shared.quick.cancel(STEP_JOB)
-        if self._focus_s not in (None, self._shared.state.view.selection_s):
-            self._focus_s, self._steps_owed = None, 0
-            self._publish()
-
-    def _arrive(self, direction: int, beat: MarkedBeat | None) -> None:
-        state, owed = self._shared.state, self._steps_owed
-        self._steps_owed = 0
-        if beat is None:
-            state.announced.emit(f"There is no {'later' if direction > 0 else 'earlier'} marker.")
-            return
-        view, self._focus_s = state.view, beat.time_s
-        state.go_to(beat.time_s)
-        self._publish()
-        lead = f" {view.source.lead_name(beat.lead)}" * (len(view.leads) > 1)
-        words = f"{view.clock.time_text(beat.time_s, 1)}{lead}: {beat.text}"
-        self.markers.explain(words)
-        state.announced.emit(words)
-        if owed:
-            self.step(1 if owed > 0 else -1)
-            self._steps_owed = owed - (1 if owed > 0 else -1)
 
     def _nudge_factor(self, direction: int) -> None:
         step = 0.1 if self.choices.chosen.fractional else 1.0
@@ -231,6 +193,9 @@ class ComparePanel(QWidget):
             None,
             *map(method, COMPRESSORS),
             None,
+            action("Next &beat", partial(self.step_beat, 1), "."),
+            action("Pre&vious beat", partial(self.step_beat, -1), ","),
+            None,
             action("&Smaller N", partial(self._nudge_factor, -1), "["),
             action("Lar&ger N", partial(self._nudge_factor, 1), "]"),
             *(toggle(text, name) for name, text in _SWITCHES.items()),
@@ -241,21 +206,12 @@ class ComparePanel(QWidget):
         ]
 
     def _arrange(self) -> None:
-        for shape, name, direction in (
-            (Qt.ArrowType.LeftArrow, "Previous marker", -1),
-            (Qt.ArrowType.RightArrow, "Next marker", 1),
-        ):
-            arrow = described(QToolButton(), name, f"{name}. Key: {'Shift+' * (direction < 0)}N")
-            arrow.setArrowType(shape)
-            arrow.setAutoRaise(True)
-            arrow.clicked.connect(lambda _=False, direction=direction: self.step(direction))
-            self.markers.top.addWidget(arrow)
         inside = QWidget()
         column = QVBoxLayout(inside)
         column.setContentsMargins(4, 4, 6, 0)
         column.setSpacing(5)
-        sections = self.subsamplers, self.compressors, self.cost, self.display, self.markers
-        for section in (*sections, self.thresholds):
+        sections = self.cost, self.beat, self.subsamplers, self.markers, self.compressors
+        for section in (*sections, self.display, self.thresholds):
             column.addWidget(section)
         column.addStretch(1)
         inside.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)

@@ -1,9 +1,10 @@
 """The panel's controls. Each section shows the choices and changes them."""
 
+from collections.abc import Sequence
 from dataclasses import fields, replace
 from functools import partial
 
-from PySide6.QtGui import QIcon, QPalette
+from PySide6.QtGui import QIcon
 from PySide6.QtWidgets import QCheckBox, QFormLayout, QHBoxLayout
 
 from ...algorithms.compression import COMPRESSORS
@@ -11,7 +12,6 @@ from ...algorithms.fidelity import Thresholds
 from ...algorithms.subsampling import METHODS
 from ...viewer.compare.comparison import LARGEST_FACTOR
 from ...viewer.compare.legend import SYMBOL_STEP_MM, marker_sample, marking_styles, method_sample
-from ...viewer.compare.marker_items import ROOMY_MM_S, SPARSE_NAMES
 from ...viewer.compare.markers import MARKER_KINDS
 from ...viewer.compare.methods import ORIGINAL, STYLES, Style, styles_of
 from ..settings import Settings
@@ -39,7 +39,9 @@ TARGET_REST_MS = 150
 
 def method_icon(style: Style) -> QIcon:
     width_mm, height_mm = SWATCH_MM
-    return swatch(method_sample(style, SWATCH_MEDIUM, 0.7, height_mm / 2, width_mm - 1.4))
+    return swatch(
+        method_sample(style, SWATCH_MEDIUM, 0.7, height_mm / 2, width_mm - 1.4, alone=True)
+    )
 
 
 class MethodSwitches:
@@ -104,8 +106,8 @@ class SubsamplerSection(Section):
         self.fractional.setChecked(chosen.fractional)
         self.follows.setChecked(chosen.follows_speed)
         rate = f"{fs / recipe.factor:.1f} Hz"
-        notes = recipe.factor_notes()
-        self.note.setText("; ".join((rate, *notes)) if notes else f"{rate} of {fs:.4g} Hz")
+        notes, kept = recipe.factor_notes(), f"Keeps 1 sample in {recipe.factor:g}"
+        self.note.setText("; ".join((rate, *notes)) if notes else f"{kept}: {rate} of {fs:.4g} Hz")
 
 
 class CompressorSection(Section):
@@ -144,12 +146,12 @@ class CompressorSection(Section):
 
 class DisplaySection(Section):
     def __init__(self, choices: Choices, settings: Settings) -> None:
-        super().__init__("Display", settings)
+        super().__init__("Display", settings, is_open=False)
         self._choices = choices
         self.lanes = Choice(
             "Arrangement",
-            "Lay the traces over each other, or give each a lane",
-            [(False, "Overlaid"), (True, "In lanes")],
+            "Give each trace a lane, or lay them over each other",
+            [(True, "In lanes"), (False, "Overlaid")],
             lambda stacked: choices.set(stacked=stacked),
         )
         self.placement = Choice(
@@ -188,32 +190,20 @@ class MarkerSection(Section):
         self.boxes: dict[str, QCheckBox] = {}
         for kind, (words, meaning) in MARKER_KINDS.items():
             self.boxes[kind] = switch(words, meaning, partial(choices.switch, "markers", kind))
-        self._marking: list[Style] | None = None
-        self.note = remark(f"{SPARSE_NAMES} Point at any to see it.")
-        self.explanation = remark()
-        self.explanation.setForegroundRole(QPalette.ColorRole.WindowText)
+        self._marking: Sequence[Style | None] = ()
         self.body.addLayout(two_columns(list(self.boxes.values())))
-        self.body.addWidget(self.note)
-        self.body.addWidget(self.explanation)
-        self.explain("")
         choices.watch(self._show)
-
-    def explain(self, words: str) -> None:
-        """Say in full what the status bar may have no room for."""
-        self.explanation.setText(words)
-        self.explanation.setVisible(bool(words))
 
     def _show(self) -> None:
         chosen = self._choices.chosen
-        marking = marking_styles(chosen.methods)[:SWATCH_SYMBOLS]
-        left_mm = (SWATCH_MM[0] - SYMBOL_STEP_MM * max(len(marking), 1)) / 2
+        marking = marking_styles(self._choices.comparison)[:SWATCH_SYMBOLS]
+        left_mm = (SWATCH_MM[0] - SYMBOL_STEP_MM * len(marking)) / 2
         for kind, box in self.boxes.items():
             box.setChecked(kind in chosen.markers)
             if marking != self._marking:
                 sample = marker_sample(kind, marking, SWATCH_MEDIUM, left_mm, SWATCH_MM[1] / 2)
                 box.setIcon(swatch(sample))
         self._marking = marking
-        self.note.setVisible(bool(chosen.markers) and self._choices.speed_mm_s < ROOMY_MM_S)
 
 
 class ThresholdSection(Section):

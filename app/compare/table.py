@@ -1,7 +1,17 @@
 """The table of costs for the page or the whole recording, kept up to date in the background."""
 
-from PySide6.QtCore import QSize, Qt, QTimer, Signal
-from PySide6.QtWidgets import QAbstractItemView, QHeaderView, QTableWidget, QTableWidgetItem
+import math
+
+from PySide6.QtCore import QModelIndex, QPersistentModelIndex, QSize, Qt, QTimer, Signal
+from PySide6.QtGui import QColor, QPainter, QResizeEvent
+from PySide6.QtWidgets import (
+    QAbstractItemView,
+    QHeaderView,
+    QStyledItemDelegate,
+    QStyleOptionViewItem,
+    QTableWidget,
+    QTableWidgetItem,
+)
 
 from ...algorithms.fidelity_tally import Tally
 from ...common.wording import duration_text
@@ -21,9 +31,28 @@ WHOLE_REST_MS = 400
 """The picture comes first: the table waits until the controls have rested so long."""
 STALE_MS = 300
 """Figures that are out of date for so long turn grey."""
-_SHOWN = ("main_lost", "waves_lost_pct", "amplitude_kept_pct", "widening_ms", "prd_pct")
-_HEADINGS = {"waves_lost_pct": "Lost\n%", "amplitude_kept_pct": "Ampl.\n%"}
+BAR_ALPHA = 90
+NAME_MARGIN_PX = 26
+_LEAST_CELLS = ("88 (88%)", "88 (88%)", "88.8", "88.8")
+"""Columns keep room for these, so that they stand still from page to page."""
 Question = tuple[Stretch, Recipe]
+
+
+class ShareBars(QStyledItemDelegate):
+    """Paints a bar behind a count, as long as its share. The cell holds (percent, colour)."""
+
+    def paint(
+        self,
+        painter: QPainter,
+        option: QStyleOptionViewItem,
+        index: QModelIndex | QPersistentModelIndex,
+    ) -> None:
+        if bar := index.data(Qt.ItemDataRole.UserRole):
+            box, colour = option.rect.adjusted(3, 2, 0, -2), QColor(bar[1])
+            box.setWidth(math.ceil(box.width() * bar[0] / 100))
+            colour.setAlpha(BAR_ALPHA)
+            painter.fillRect(box, colour)
+        super().paint(painter, option, index)
 
 
 class CostSection(Section):
@@ -38,15 +67,14 @@ class CostSection(Section):
         self._asked: Question | None = None
         self._is_active = False
         self._methods: tuple[str, ...] = ()
+        self._texts: list[list[str]] = []
         self.scope = Choice(
             "What the table covers",
             "Count on this page, or over the whole recording",
             [(False, "This page"), (True, "Whole recording")],
             lambda _: self._refresh(),
         )
-        self.lead = Choice(
-            "Lead of the table", "The lead to count in", [], lambda _: self._refresh()
-        )
+        self.lead = Choice("Lead", "The lead to count in and to magnify", [], choices.set_lead)
         self.table = described(
             QTableWidget(), "What each method costs", "Each heading’s tooltip defines its column"
         )
@@ -72,17 +100,19 @@ class CostSection(Section):
     def question(self) -> Question:
         """Return what the table is to show."""
         view = self._shared.state.view
-        lead = self.lead.value if self.lead.value in view.leads else view.leads[0]
         span_s = (0.0, view.duration_s) if self.scope.value else view.page_s
-        stretch = Stretch(view.source, lead, *view.recorded(span_s))
+        stretch = Stretch(view.source, self._choices.lead, *view.recorded(span_s))
         return stretch, self._choices.recipe(stretch.fs)
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        if self._texts:
+            self._fit()
 
     def _dress_table(self) -> None:
         table, font = self.table, self.note.font()
         table.setFont(font)
         table.setShowGrid(False)
         table.setWordWrap(False)
-        table.setAlternatingRowColors(True)
         table.setTabKeyNavigation(False)
         table.setIconSize(QSize(11, 11))
         table.setEditTriggers(QAbstractItemView.EditTrigger.NoEditTriggers)
@@ -98,7 +128,8 @@ class CostSection(Section):
         header.setSectionsClickable(False)
         header.setSectionResizeMode(QHeaderView.ResizeMode.Fixed)
         header.setDefaultAlignment(Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter)
-        table.setColumnCount(2 + len(_SHOWN))
+        table.setItemDelegate(ShareBars(table))
+        table.setColumnCount(5)
         header.setSectionResizeMode(0, QHeaderView.ResizeMode.Stretch)
 
     def _list_leads(self) -> None:
@@ -108,6 +139,7 @@ class CostSection(Section):
         self._refresh()
 
     def _refresh(self) -> None:
+        self.lead.show_value(self._choices.lead)
         question = self.question() if self._is_active else None
         if question and self._asked and self.scope.value:
             question = question[0].or_earlier(self._asked[0]), question[1]
@@ -163,33 +195,28 @@ class CostSection(Section):
     def _fill(self, recipe: Recipe, costs: Costs | None) -> None:
         table, styles = self.table, styles_of(recipe.methods)
         self._methods = recipe.methods
-        sizes = [c for c in columns_for(recipe) if c.key in ("points_per_s", "ratio")]
-        columns = [COLUMNS[key] for key in _SHOWN]
-        headings = [
-            ("", "The method"),
-            (
-                "Points\n/s" if len(sizes) < 2 and not recipe.compressors else "Size",
-                ", or ".join(column.meaning.lower() for column in sizes).capitalize(),
-            ),
-            *((_HEADINGS.get(c.key, c.heading), c.meaning) for c in columns),
-        ]
+        # The panel has room for four figures; a compressor's ratio matters more than the mean.
+        third = "ratio" if recipe.compressors else "widening_ms"
+        columns = [COLUMNS[key] for key in ("beats_lost", "widened", third, "prd_pct")]
+        headings = [("", "The method"), *((c.heading.strip(), c.meaning) for c in columns)]
         texts = [[heading for heading, _ in headings]]
         table.setRowCount(len(styles))
         for index, (heading, meaning) in enumerate(headings):
             table.setHorizontalHeaderItem(index, _item(heading, meaning))
         for row, (name, style) in enumerate(styles.items()):
-            cells, tip = [""] * (1 + len(columns)), ""
+            cells, tip, shares = [""] * len(columns), "", {}
             if costs:
                 tally = costs.tallies[name]
-                size = COLUMNS["ratio" if name in recipe.compressors else "points_per_s"]
-                cells = [_short(column, tally) for column in (size, *columns)]
-                cells[0] += "/s" * (len(sizes) > 1 and name in recipe.subsamplers)
+                cells = [_short(column, tally) for column in columns]
+                shares = {n: c.share_pct(tally) for n, c in enumerate(columns, 1) if c.share_pct}
                 lines = (f"{c.meaning}: {c.text(tally)}" for c in columns_for(recipe))
                 title = f"{style.label}, {recipe.setting_text(name)}"
                 tip = "\n".join((title, *lines, losses_text(tally))).strip()
             texts.append([style.short_label, *cells])
             for index, text in enumerate(texts[-1]):
                 table.setItem(row, index, item := _item(text, tip))
+                if shares.get(index, 0) > 0:
+                    item.setData(Qt.ItemDataRole.UserRole, (shares[index], style.colour))
                 if index == 0:
                     item.setTextAlignment(Qt.AlignmentFlag.AlignVCenter)
                     middle_mm = SWATCH_MM[1] / 2
@@ -197,13 +224,22 @@ class CostSection(Section):
                         style, 0.85 * SWATCH_MEDIUM.text_mm, middle_mm, middle_mm
                     )
                     item.setIcon(swatch([symbol], square=True))
-        self._fit(texts)
+        self._texts = texts
+        self._fit()
 
-    def _fit(self, texts: list[list[str]]) -> None:
-        table, metrics = self.table, self.table.fontMetrics()
-        for index, cells in list(enumerate(zip(*texts, strict=True)))[1:]:
-            lines = "\n".join((*cells, "88.8")).split("\n")
-            table.setColumnWidth(index, max(map(metrics.horizontalAdvance, lines)) + 7)
+    def _fit(self) -> None:
+        table, metrics, texts = self.table, self.table.fontMetrics(), self._texts
+        widths_px = [
+            max(map(metrics.horizontalAdvance, "\n".join((*cells, least)).split("\n"))) + 8
+            for cells, least in zip(list(zip(*texts, strict=True))[1:], _LEAST_CELLS, strict=True)
+        ]
+        # Large counts push the last figures out, rather than the names; the tooltip has them all.
+        names_px = max(metrics.horizontalAdvance(row[0]) for row in texts) + NAME_MARGIN_PX
+        room_px = self.width() - names_px
+        for index, width_px in enumerate(widths_px, 1):
+            room_px -= width_px
+            table.setColumnHidden(index, index > 2 and room_px < 0)
+            table.setColumnWidth(index, width_px)
         height = table.horizontalHeader().sizeHint().height() + table.verticalHeader().length()
         table.setFixedHeight(height + 2 * table.frameWidth())
         table.setVisible(table.rowCount() > 0)

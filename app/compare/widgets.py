@@ -122,6 +122,18 @@ class Section(QWidget):
 
         self.heading.clicked.connect(fold)
 
+    def add_arrows(self, what: str, keys: tuple[str, str], step: Callable[[int], object]) -> None:
+        """Put buttons for the previous and the next `what` beside the heading."""
+        for shape, name, key, direction in (
+            (Qt.ArrowType.LeftArrow, f"Previous {what}", keys[0], -1),
+            (Qt.ArrowType.RightArrow, f"Next {what}", keys[1], 1),
+        ):
+            arrow = described(QToolButton(), name, f"{name}. Key: {key}")
+            arrow.setArrowType(shape)
+            arrow.setAutoRaise(True)
+            arrow.clicked.connect(lambda _=False, direction=direction: step(direction))
+            self.top.addWidget(arrow)
+
     def set_open(self, is_open: bool) -> None:
         self._inside.setVisible(is_open)
         self.heading.setArrowType(Qt.ArrowType.DownArrow if is_open else Qt.ArrowType.RightArrow)

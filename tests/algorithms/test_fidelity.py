@@ -9,8 +9,10 @@ from holterview.algorithms.fidelity import (
     Thresholds,
     drawn_bounds,
     even_positions,
+    height_shares,
     kept_shares,
     line_through,
+    visible_edges,
 )
 from holterview.algorithms.fidelity_tally import Tally
 from holterview.algorithms.subsampling import METHODS, Trace, subsample
@@ -47,8 +49,7 @@ def test_lost_and_shrunk_exclude_each_other():
 
 
 def test_an_unmeasured_complex_is_not_widened():
-    after_ms = np.array([129.0, 130.0, np.nan])
-    assert Thresholds().is_widened(np.full(3, 90.0), after_ms).tolist() == [False, True, False]
+    assert Thresholds().is_widened(np.array([19.0, 20.0, np.nan])).tolist() == [False, True, False]
 
 
 def test_thresholds_can_be_brought_within_their_limits():
@@ -65,6 +66,55 @@ def test_a_long_flat_line_or_an_offset_is_no_widening():
     sparse = line_through(keeping(0, 800, 981, 988, 1000, 1012, 1021, 1999), 0, 2000)
     for line in (sparse, X + 0.2):
         assert np.array_equal(drawn_bounds(X, line, FS, BOUNDS), BOUNDS)
+
+
+def seen_wider_ms(*positions, x=X):
+    line = line_through(Trace(np.array(positions), x[list(positions)]), 0, len(x))
+    start, stop, drawn_start, drawn_stop = visible_edges(x, line, FS, BOUNDS)[:, 0]
+    return (drawn_stop - drawn_start - (stop - start)) * 1000 / FS
+
+
+def test_an_exact_copy_looks_no_wider():
+    assert seen_wider_ms(*range(2000)) == 0
+
+
+def test_a_complex_is_seen_where_it_stands_clear_of_its_foot():
+    edges = visible_edges(X, X, FS, BOUNDS)[:2, 0]
+    clear_mv = 1.6 / 15
+    assert edges == pytest.approx([980 + 8 * clear_mv / 0.2, 1022 - 10 * clear_mv / 0.4], abs=1e-3)
+
+
+def test_a_low_slope_before_q_does_not_look_wide_but_a_broad_r_does():
+    x = drawn([1000], 2000, [(-40, 0), (-24, -0.08), (0, 1.2), (24, -0.4), (44, 0)])
+    sloping = 0, 945, 988, 1000, 1012, 1022, 1999
+    line = line_through(Trace(np.array(sloping), x[list(sloping)]), 0, 2000)
+    assert BOUNDS[0] - drawn_bounds(x, line, FS, BOUNDS)[0] > 15  # the paper's measure counts it
+    assert seen_wider_ms(*sloping, x=x) == pytest.approx(0, abs=1e-3)
+    assert seen_wider_ms(0, 970, 1000, 1012, 1022, 1999, x=x) > 30
+
+
+def test_a_lost_s_wave_does_not_hide_a_broad_r():
+    assert seen_wider_ms(0, 980, 988, 1000, 1022, 1999) == pytest.approx(23.7, abs=0.1)
+
+
+def test_a_line_that_never_comes_down_is_measured_up_to_the_t_wave():
+    t_wave_ms = 140 + 100 * (1.6 / 15) / 0.3
+    assert seen_wider_ms(0, 980, 988, 1000, 1120, 1999) == pytest.approx(t_wave_ms - 16.4, abs=2)
+
+
+def test_what_is_not_drawn_or_lies_outside_has_no_visible_edges():
+    gap = np.where(np.arange(2000) == 1000, np.nan, X)
+    for x, line, bounds in ((X, 0 * X, BOUNDS), (gap, gap, BOUNDS), (X, X, ([-5.0], [np.nan]))):
+        assert np.isnan(visible_edges(x, line, FS, bounds)).all()
+
+
+def test_a_notched_beat_that_loses_its_tip_keeps_most_of_its_height():
+    x = drawn([1000], 2000, [(-40, 0), (-16, 1.0), (0, 0.8), (16, 0.95), (44, 0)])
+    waves = find_waves(x, FS, np.array([1000]), BOUNDS, 0.1)
+    main = waves[waves["is_main"]]
+    kept = Trace(np.array([0, 980, 1000, 1120]), x[[0, 980, 1000, 1120]])
+    assert kept_shares(main, kept) < 0.5
+    assert height_shares(x, line_through(kept, 0, 2000), main) == pytest.approx([0.8])
 
 
 def test_bounds_outside_the_signal_are_not_measured():

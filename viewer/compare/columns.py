@@ -23,18 +23,34 @@ class Column:
     meaning: str
     value: Callable[[Tally], float]
     form: str = "{:.1f}"
-
-    @property
-    def title(self) -> str:
-        return self.heading.replace("\n", " ")
+    share_pct: Callable[[Tally], float] | None = None
+    """For a count, the share that stands beside it."""
 
     def text(self, tally: Tally) -> str:
-        value = self.value(tally)
-        return self.form.format(value).replace("-", "−") if math.isfinite(value) else NO_FIGURE
+        if not math.isfinite(value := self.value(tally)):
+            return NO_FIGURE
+        text = self.form.format(value).replace("-", "−")
+        return f"{text} ({_percent(self.share_pct(tally))})" if self.share_pct else text
 
 
-def _of_beats(count: Callable[[Tally], int]) -> Callable[[Tally], float]:
-    return lambda tally: count(tally) if tally.beats else math.nan
+def _percent(share_pct: float) -> str:
+    """Return whole percent, but never none for some or all for most."""
+    if 0 < share_pct < 1 or 99 < share_pct < 100:
+        return "<1%" if share_pct < 1 else ">99%"
+    return f"{share_pct:.0f}%"
+
+
+def _count(
+    key: str,
+    heading: str,
+    meaning: str,
+    count: Callable[[Tally], int],
+    share_pct: Callable[[Tally], float],
+) -> Column:
+    def value(tally: Tally) -> float:
+        return count(tally) if tally.beats else math.nan
+
+    return Column(key, heading, meaning, value, "{:,}", share_pct)
 
 
 COLUMNS = {
@@ -49,54 +65,47 @@ COLUMNS = {
             "{:.1f}:1",
         ),
         Column("beats", "\nBeats", "Beats with at least one wave", lambda t: t.beats, "{:,}"),
-        Column(
-            "main_lost",
-            "Main\nlost",
+        _count(
+            "beats_lost",
+            "Beats\nlost",
             "Beats that lost their main wave",
-            _of_beats(lambda t: t.main_lost),
-            "{:,}",
+            lambda t: t.beats_lost,
+            lambda t: t.beats_lost_pct,
         ),
-        Column("waves_lost_pct", "Waves\nlost %", "Share of waves lost", lambda t: t.lost_pct),
-        Column(
-            "waves_shrunk_pct", "Waves\nshrunk %", "Share of waves shrunk", lambda t: t.shrunk_pct
-        ),
-        Column(
-            "amplitude_kept_pct",
-            "Ampl.\nkept %",
-            "Mean share kept of each beat's main wave",
-            lambda t: t.amplitude_pct,
-        ),
-        Column(
-            "qrs_before_ms",
-            "QRS ms\nbefore",
-            "Mean QRS duration in the original, of the beats that keep their main wave",
-            lambda t: t.qrs_before_ms,
-            "{:.0f}",
-        ),
-        Column(
-            "qrs_after_ms",
-            "QRS ms\nafter",
-            "Mean QRS duration as drawn",
-            lambda t: t.qrs_after_ms,
-            "{:.0f}",
+        _count(
+            "widened",
+            "Beats\nwidened",
+            "Beats whose QRS looks wider",
+            lambda t: t.widened,
+            lambda t: t.widened_pct,
         ),
         Column(
             "widening_ms",
-            "Wider\nms",
-            "Mean growth of the QRS, in the beats that keep their main wave",
+            "Wider\nby, ms",
+            "Mean growth of the QRS in ms, in the beats that are kept",
             lambda t: round(t.widening_ms, 6) + 0.0,
             "{:+z.0f}",
         ),
         Column(
-            "widened",
-            "Beats\nwidened",
-            "Beats whose QRS is widened",
-            _of_beats(lambda t: t.widened),
-            "{:,}",
+            "amplitude_kept_pct",
+            "Height\nkept, %",
+            "Mean share kept of each beat's main wave, in percent",
+            lambda t: t.amplitude_pct,
+        ),
+        Column("waves", "\nWaves", "Waves of all QRS complexes", lambda t: sum(t.waves), "{:,}"),
+        _count(
+            "waves_lost", "Waves\nlost", "Waves lost", lambda t: sum(t.lost), lambda t: t.lost_pct
+        ),
+        _count(
+            "waves_shrunk",
+            "Waves\nshrunk",
+            "Waves shrunk",
+            lambda t: sum(t.shrunk),
+            lambda t: t.shrunk_pct,
         ),
         Column(
             "prd_pct",
-            "PRD\n%",
+            "Error\nPRD %",
             "Root-mean-square error as a share of the signal's, with the mean removed",
             lambda t: t.prd_pct,
         ),
@@ -116,6 +125,23 @@ COLUMNS = {
         ),
     )
 }
+_FIGURES: dict[str, Callable[[Tally], float]] = {
+    **{key: column.value for key, column in COLUMNS.items()},
+    "beats_lost_pct": lambda t: t.beats_lost_pct,
+    "widened_pct": lambda t: t.widened_pct,
+    "main_lost": lambda t: t.main_lost if t.beats else math.nan,
+    "waves_lost_pct": lambda t: t.lost_pct,
+    "waves_shrunk_pct": lambda t: t.shrunk_pct,
+    "qrs_before_ms": lambda t: t.qrs_before_ms,
+    "qrs_after_ms": lambda t: t.qrs_after_ms,
+}
+_FIRST_KEYS = (
+    *("points_per_s", "ratio", "beats", "main_lost", "waves_lost_pct", "waves_shrunk_pct"),
+    *("amplitude_kept_pct", "qrs_before_ms", "qrs_after_ms", "widening_ms", "widened"),
+    *("prd_pct", "prd_with_mean_pct", "perpendicular_prd_pct"),
+)
+_LAST_KEYS = ("beats_lost", "beats_lost_pct", "widened_pct")
+"""These end a row, so that a program that reads the CSV by position finds the others in place."""
 _WITH_COMPRESSORS = ("ratio", "prd_with_mean_pct", "perpendicular_prd_pct")
 _WAVE_KEYS = [name.lower().replace("′", "_prime") for name in WAVE_NAMES]
 
@@ -131,7 +157,6 @@ def columns_for(recipe: Recipe) -> list[Column]:
 def figures(method: str, tally: Tally, recipe: Recipe) -> dict[str, Cell]:
     """Return every figure of a method by name, for CSV and JSON. None stands for no figure."""
     is_subsampler, target = method in METHODS, recipe.target
-    shown = {column.key for column in columns_for(recipe)}
     found: dict[str, Cell] = {
         "method": method,
         "factor": recipe.factor_of(method) if is_subsampler else None,
@@ -141,13 +166,17 @@ def figures(method: str, tally: Tally, recipe: Recipe) -> dict[str, Cell]:
         "target_missed_s": None if is_subsampler else round(tally.missed_s, 3),
         "signal_s": round(tally.seconds, 3),
     }
-    for key, column in COLUMNS.items():
-        value = column.value(tally)
-        found[key] = round(value, 4) if key in shown and math.isfinite(value) else None
+    left_out = COLUMNS.keys() - {column.key for column in columns_for(recipe)}
+    found |= {key: None if key in left_out else _figure(key, tally) for key in _FIRST_KEYS}
     for suffix, counts in (("", tally.waves), ("_lost", tally.lost), ("_shrunk", tally.shrunk)):
         found[f"waves{suffix}"] = sum(counts)
         found |= {f"{key}{suffix}": count for key, count in zip(_WAVE_KEYS, counts, strict=True)}
-    return found
+    return found | {key: _figure(key, tally) for key in _LAST_KEYS}
+
+
+def _figure(key: str, tally: Tally) -> Cell:
+    value = _FIGURES[key](tally)
+    return round(value, 4) if math.isfinite(value) else None
 
 
 def csv_rows(costs: Costs) -> list[dict[str, Cell]]:
@@ -166,7 +195,8 @@ def csv_rows(costs: Costs) -> list[dict[str, Cell]]:
         "thresholds": recipe.thresholds.text(),
         "caveat": stretch.source.record.details.caveat,
     }
-    return [where | figures(name, tally, recipe) | basis for name, tally in costs.tallies.items()]
+    rows = [where | figures(name, tally, recipe) | basis for name, tally in costs.tallies.items()]
+    return [dict(sorted(row.items(), key=lambda cell: cell[0] in _LAST_KEYS)) for row in rows]
 
 
 def losses_text(tally: Tally) -> str:

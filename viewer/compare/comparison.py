@@ -1,21 +1,23 @@
 """Compare mode as one frozen value, which the page and the strip ask to draw."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Literal
 
+from ...algorithms.compression import COMPRESSORS
 from ...algorithms.fidelity import Thresholds
 from ..graphics.drawing import Item, Medium
 from ..pages.content import Content
 from ..pages.layout import ERROR_LANE
 from ..pages.rows import LeadRows
 from ..pages.traces import LEAST_RATE_HZ, fitting_factor
-from .marker_items import bracket_room_mm
+from .marker_items import WORDS_MM, bracket_room_mm
 from .methods import ORIGINAL, STYLES, in_order
 from .overlay import Overlay, OverlayOptions
 from .recipe import Recipe, Target
 
 FIRST_METHODS = (ORIGINAL, "decimation", "mueller", "enhanced")
+FIRST_MARKERS = ("main", "widened")
 LARGEST_FACTOR = 1000.0
 
 
@@ -25,12 +27,13 @@ class Comparison:
     """Keys of `STYLES`: the original, subsamplers and compressors."""
     factor: float | Literal["auto"] | None = "auto"
     """N. "auto" is the largest power of two that leaves 18 Hz, and None follows the paper speed."""
-    stacked: bool = False
+    stacked: bool = True
+    """Whether each method has a lane. Overlaid, those that keep a beat hide those that lose it."""
     even: bool = False
     """Whether points are evenly spaced, rather than at their true times."""
     show_points: bool = False
     show_error: bool = False
-    markers: tuple[str, ...] = ("main",)
+    markers: tuple[str, ...] = FIRST_MARKERS
     """Keys of `MARKER_KINDS`."""
     thresholds: Thresholds = field(default_factory=Thresholds)
     target: Target = field(default_factory=Target)
@@ -39,7 +42,9 @@ class Comparison:
     page_speed_mm_s: float | None = None
     """The speed that N follows, so that a strip shows its page's points; else the drawing's own."""
     focus_s: float | None = None
-    """The beat that the user has stepped to."""
+    """The beat that is magnified."""
+    original_lane: bool = True
+    """Without one, the original only lies pale under each method's lane."""
 
     def __post_init__(self) -> None:
         if unknown := [name for name in self.methods if name not in STYLES]:
@@ -56,7 +61,8 @@ class Comparison:
 
     @property
     def tags(self) -> tuple[tuple[str, str], ...]:
-        lanes = [(name, STYLES[name].short_label) for name in self.methods] if self.stacked else []
+        names = self.methods if self.original_lane else self.measured or self.methods
+        lanes = [(name, STYLES[name].short_label) for name in names] if self.stacked else []
         if self.show_error and self.measured:
             return (*(lanes or [("", "")]), (ERROR_LANE, "Error"))
         return tuple(lanes)
@@ -64,12 +70,17 @@ class Comparison:
     @property
     def clearance_mm(self) -> float:
         """Room for symbols at the tips of waves."""
-        return 3.2
+        return 1.2 if self.stacked else 3.2
 
     def footroom_mm(self, speed_mm_s: float) -> float:
-        """Room for brackets below the beats."""
+        """Room for brackets below the beats, and for a compressor's word on its target."""
         sharing = len(self.measured[: 1 if self.stacked else None]) * ("widened" in self.markers)
-        return bracket_room_mm(sharing, speed_mm_s)
+        may_miss = any(name in COMPRESSORS for name in self.methods)
+        return bracket_room_mm(sharing, speed_mm_s) + WORDS_MM * may_miss
+
+    def on_strip(self) -> "Comparison":
+        """A strip is fast enough to show the original under each trace, and short of height."""
+        return replace(self, original_lane=False)
 
     def factor_for(self, fs: float, speed_mm_s: float, medium: Medium) -> float:
         if self.factor is None:

@@ -1,5 +1,6 @@
 """The legend and the table of a comparison, for paper and pictures."""
 
+import math
 import textwrap
 from collections.abc import Sequence
 from dataclasses import replace
@@ -19,12 +20,12 @@ from ..graphics.drawing import (
     Text,
 )
 from ..pages.content import Content
-from .columns import columns_for, missed_texts
-from .comparison import comparison_of
+from .columns import Column, columns_for, missed_texts
+from .comparison import Comparison, comparison_of
 from .costs import Costs, Stretch, measure
-from .marker_items import ROOMY_MM_S, SPARSE_NAMES, SYMBOL_MM
+from .marker_items import brackets, wave_symbols
 from .markers import MARKER_KINDS
-from .methods import ORIGINAL, Style, styles_of
+from .methods import GHOST, ORIGINAL, Style, styles_of
 
 SAMPLE_MM = 9.0
 SYMBOL_STEP_MM = 2.1
@@ -39,10 +40,12 @@ def draw_legend(content: Content, width_mm: float) -> Drawing:
     entries: list[tuple[Style | str, str]] = []
     for name, style in styles_of(comparison.methods).items():
         settings = dict.fromkeys(r.setting_text(name) for r in recipes if name != ORIGINAL)
-        entries.append((style, ", ".join((style.label, *settings))))
+        is_ghost = comparison.stacked and name not in dict(comparison.tags)
+        shown = replace(style, colour=GHOST) if is_ghost else style
+        entries.append((shown, ", ".join((style.label, *settings))))
     kinds = [kind for kind in MARKER_KINDS if kind in comparison.markers and comparison.measured]
-    entries += [(kind, MARKER_KINDS[kind][0] + ", ms" * (kind == "widened")) for kind in kinds]
-    marking = marking_styles(comparison.methods)
+    entries += [(kind, MARKER_KINDS[kind][0]) for kind in kinds]
+    marking = marking_styles(comparison)
 
     items: list[Item] = []
     x_mm, y_mm = 0.0, LINE_SPACING * size_mm / 2
@@ -57,15 +60,14 @@ def draw_legend(content: Content, width_mm: float) -> Drawing:
             items += marker_sample(what, marking, medium, x_mm, y_mm)
         items.append(Text(x_mm + sample_mm + 1.5, y_mm, words, size_mm))
         x_mm += needed_mm + 3.5
-    if kinds and content.speed_mm_s < ROOMY_MM_S:
-        y_mm += LINE_SPACING * size_mm
-        items.append(Text(0.0, y_mm, SPARSE_NAMES, size_mm, colours.MUTED))
     return Drawing(width_mm, y_mm + LINE_SPACING * size_mm / 2, items)
 
 
-def marking_styles(methods: Sequence[str]) -> list[Style]:
-    """Return the styles of those methods that can have markers."""
-    return [style for name, style in styles_of(methods).items() if name != ORIGINAL]
+def marking_styles(comparison: Comparison) -> Sequence[Style | None]:
+    """Return the styles that markers are drawn in. None is plain ink, as in lanes."""
+    if comparison.stacked or len(comparison.measured) < 2:
+        return [None]
+    return list(styles_of(comparison.measured).values())
 
 
 def method_sample(
@@ -90,21 +92,17 @@ def symbol_sample(style: Style, size_mm: float, x_mm: float, y_mm: float) -> Sym
 
 
 def marker_sample(
-    kind: str, styles: Sequence[Style], medium: Medium, x_mm: float, y_mm: float
+    kind: str, styles: Sequence[Style | None], medium: Medium, x_mm: float, y_mm: float
 ) -> list[Item]:
     """Return a kind of marker as these methods draw it, in `SYMBOL_STEP_MM` for each."""
     if kind == "widened":
-        left, right = x_mm + 0.3, x_mm + SYMBOL_STEP_MM * max(len(styles), 1) - 0.3
-        low, high, pen = y_mm + 0.5, y_mm - 0.5, Pen(colours.MUTED, medium.trace_mm)
-        return [Lines.of([left, left, right], low, [right, left, right], [low, high, high], pen)]
-    size_mm = 0.8 * SYMBOL_MM[kind]
-    return [
-        replace(
-            symbol_sample(style, size_mm, x_mm + (index + 0.5) * SYMBOL_STEP_MM, y_mm),
-            filled=kind != "shrunk",
-        )
+        ends_mm = x_mm + np.array([0.0, SYMBOL_STEP_MM * len(styles)])
+        return brackets(ends_mm, y_mm + 0.5, Pen(colours.INK, medium.trace_mm))
+    symbols = (
+        wave_symbols(kind, style, x_mm + (index + 0.5) * SYMBOL_STEP_MM, y_mm)
         for index, style in enumerate(styles)
-    ]
+    )
+    return [replace(symbol, size_mm=0.85 * symbol.size_mm) for symbol in symbols]
 
 
 def draw_table(content: Content, start_s: float, stop_s: float, width_mm: float) -> Drawing:
@@ -126,31 +124,36 @@ def draw_costs(found: list[Costs], medium: Medium, width_mm: float) -> Drawing:
         for costs in found
         for name, tally in costs.tallies.items()
     ]
-    title_chars = max(len(title) for _, title, _ in rows) + 3
-    chars = [max(*map(len, column.heading.split("\n")), 6) + 1.5 for column in columns]
-    char_mm = width_mm / (title_chars + sum(chars))
-    size_mm = min(0.9 * medium.text_mm, char_mm / (0.92 * CHARACTER_WIDTH))
-    line_mm = LINE_SPACING * size_mm
-    rights_mm = (char_mm * (title_chars + np.cumsum(chars)) - 0.3).tolist()
-
-    items: list[Item] = [
-        Text(right, (0.5 + 0.8 * line) * line_mm, words, size_mm, colours.MUTED, "right")
-        for column, right in zip(columns, rights_mm, strict=True)
-        for line, words in enumerate(column.heading.split("\n"))
-    ]
-    y_mm = top_mm = 1.9 * line_mm
-    for style, title, tally in rows:
-        middle_mm = y_mm + 0.6 * line_mm
-        items.append(symbol_sample(style, 0.75 * size_mm, size_mm / 2, middle_mm))
-        items.append(Text(1.5 * size_mm, middle_mm, title, size_mm))
+    size_mm = 0.9 * medium.text_mm
+    char_mm, line_mm = 0.92 * CHARACTER_WIDTH * size_mm, LINE_SPACING * size_mm
+    title_chars = max(len(title) for _, title, _ in rows) + 2
+    items: list[Item] = []
+    y_mm = 0.0
+    for block in _blocks(columns, width_mm / char_mm - title_chars):
+        ends = title_chars + np.cumsum([_characters(column) for column in block])
+        rights_mm = (width_mm * ends / ends[-1] - 0.3).tolist()
         items += [
-            Text(right, middle_mm, column.text(tally), size_mm, align="right")
-            for column, right in zip(columns, rights_mm, strict=True)
+            Text(right, y_mm + (0.5 + 0.8 * line) * line_mm, words, size_mm, colours.MUTED, "right")
+            for column, right in zip(block, rights_mm, strict=True)
+            for line, words in enumerate(column.heading.split("\n"))
         ]
-        y_mm += line_mm
-    rules_mm = [top_mm, y_mm + 0.2 * line_mm]
-    items.append(Lines.of(0, rules_mm, width_mm, rules_mm, Pen(colours.FAINT, 0.15)))
+        y_mm = top_mm = y_mm + 1.9 * line_mm
+        for style, title, tally in rows:
+            middle_mm = y_mm + 0.6 * line_mm
+            items.append(symbol_sample(style, 0.75 * size_mm, size_mm / 2, middle_mm))
+            items.append(Text(1.5 * size_mm, middle_mm, title, size_mm))
+            items += [
+                Text(right, middle_mm, column.text(tally), size_mm, align="right")
+                for column, right in zip(block, rights_mm, strict=True)
+            ]
+            y_mm += line_mm
+        y_mm += 0.2 * line_mm
+        items.append(
+            Lines.of(0, (top_mm, y_mm), width_mm, (top_mm, y_mm), Pen(colours.FAINT, 0.15))
+        )
+        y_mm += 0.3 * line_mm
 
+    y_mm -= 0.5 * line_mm
     note_mm = 0.9 * size_mm
     basis = "; ".join(dict.fromkeys(costs.beats for costs in found))
     basis = f"{basis[0].upper()}{basis[1:]}; {recipe.thresholds.text()}."
@@ -162,6 +165,21 @@ def draw_costs(found: list[Costs], medium: Medium, width_mm: float) -> Drawing:
         y_mm += 0.9 * line_mm
         items.append(Text(0.0, y_mm, note, note_mm, colours.MUTED, max_width_mm=width_mm))
     return Drawing(width_mm, y_mm + line_mm / 2, items)
+
+
+def _characters(column: Column) -> int:
+    """Return room for the figures of any page, so that all pages have the same table."""
+    return max(*map(len, column.heading.split("\n")), 11 if column.share_pct else 5) + 1
+
+
+def _blocks(columns: list[Column], room_characters: float) -> list[list[Column]]:
+    """Part the columns evenly into as few blocks, one under the other, as fit the width."""
+    for count in range(1, len(columns) + 1):
+        size = math.ceil(len(columns) / count)
+        blocks = [columns[first : first + size] for first in range(0, len(columns), size)]
+        if all(sum(map(_characters, block)) <= room_characters for block in blocks):
+            break
+    return blocks
 
 
 def _row_title(costs: Costs, method: str, *, with_lead: bool) -> str:

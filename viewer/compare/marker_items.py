@@ -1,95 +1,75 @@
 """Markers as symbols, brackets and words, placed so that they stay apart."""
 
-import bisect
-import math
-from collections import defaultdict
-from collections.abc import Callable, Sequence
-from functools import partial
+from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from ...algorithms.arrays import Floats, Indexes
+from ...algorithms.arrays import Floats
 from ...algorithms.waves import WAVE_NAMES
-from ..graphics.drawing import CHARACTER_WIDTH, Align, Hints, Item, Lines, Pen, Symbols, Text
-from ..pages.layout import EDGE_MM, Lane
+from ...resources import colours
+from ..graphics.drawing import Hints, Item, Lines, Pen, Symbols, Text
+from ..pages.amplitude import swing
+from ..pages.layout import Lane
 from ..pages.rows import LeadRows
-from .markers import Markers
+from .markers import Markers, lost_text
 from .methods import Style
+from .writing import Box, Place, Writing
 
-SYMBOL_MM = {"main": 2.2, "lost": 1.5, "shrunk": 1.6}
+SYMBOL_MM = {"main": 2.4, "lost": 1.5, "shrunk": 1.6}
 ROOMY_MM_S = 20.0
-"""From this speed on there is room to name every marker."""
-NAME_EVERY_MM = 60.0
-"""On slower paper, a name that repeats along a row is written only this often."""
-SPARSE_NAMES = "At this speed, only some markers have their wave's name beside them."
+"""From this speed on there is room for words beside the markers."""
 BRACKET_ROWS = 6
-_ROOMY_STEP_MM, _TIGHT_STEP_MM, _WORDS_MM = 3.8, 1.0, 2.4
-_TICK_MM = 0.9
-_LONGEST_WORDS_MM = 15.0
+WORDS_MM = 2.6
+_TIGHT_STEP_MM = 1.1
+_LEAST_BRACKET_MM = 1.3
+"""On slow paper a bracket of true length would be a dot."""
 
 
 def bracket_room_mm(methods: int, speed_mm_s: float) -> float:
-    """Return the height of so many methods' brackets, with their durations."""
-    rows = min(methods, BRACKET_ROWS)
-    if speed_mm_s >= ROOMY_MM_S:
-        return rows * _ROOMY_STEP_MM
-    return rows * _TIGHT_STEP_MM + _WORDS_MM * bool(rows)
+    """Return the height of so many methods' brackets."""
+    return min(methods, BRACKET_ROWS) * (WORDS_MM if speed_mm_s >= ROOMY_MM_S else _TIGHT_STEP_MM)
 
 
-class Writing:
-    """Where words stand on a page, in bands as tall as a word."""
+def wave_symbols(kind: str, style: Style | None, x_mm: ArrayLike, y_mm: ArrayLike) -> Symbols:
+    """Return markers in a method's style, or in ink for None, where a lane says whose they are."""
+    place_mm, size_mm = (np.atleast_1d(x_mm), np.atleast_1d(y_mm)), SYMBOL_MM[kind]
+    if style:
+        return Symbols(*place_mm, style.shape, size_mm, style.colour, kind != "shrunk")
+    shape = "circle" if kind == "shrunk" else "cross"
+    return Symbols(*place_mm, shape, size_mm, colours.INK, False)  # type: ignore[arg-type]
 
-    def __init__(self) -> None:
-        self._bands: dict[int, list[tuple[float, float, float]]] = defaultdict(list)
 
-    def claim(self, left_mm: float, right_mm: float, y_mm: float, height_mm: float) -> bool:
-        """Take a place if it is free, and return whether it was."""
-        band = math.floor(y_mm / height_mm)
-        for taken in (self._bands[band + step] for step in (-1, 0, 1)):
-            first = bisect.bisect(taken, (left_mm - _LONGEST_WORDS_MM,))
-            for _, right, y in taken[first : bisect.bisect(taken, (right_mm,))]:
-                if right > left_mm and abs(y - y_mm) < height_mm:
-                    return False
-        self.take(left_mm, right_mm, y_mm, height_mm)
-        return True
-
-    def take(self, left_mm: float, right_mm: float, y_mm: float, height_mm: float) -> None:
-        bisect.insort(self._bands[math.floor(y_mm / height_mm)], (left_mm, right_mm, y_mm))
+def brackets(ends_mm: Floats, y_mm: ArrayLike, pen: Pen, tick_mm: float = 0.9) -> list[Item]:
+    """Return brackets that open upward. `ends_mm` has a row of left ends and one of right ends."""
+    return [
+        Lines.of(ends_mm[0], y_mm, ends_mm[1], y_mm, pen),
+        Lines.of(ends_mm, np.subtract(y_mm, tick_mm), ends_mm, y_mm, pen),
+    ]
 
 
 class LaneMarkers:
     """The markers of one lane. Those that are added first get the best places."""
 
-    def __init__(
-        self, lead: LeadRows, lane: Lane, styles: Sequence[Style], writing: Writing
-    ) -> None:
+    def __init__(self, lead: LeadRows, lane: Lane, styles: Sequence[Style]) -> None:
         """`styles` are those of the methods that share the lane."""
         self._lead, self._rows, self._lane = lead, lead.rows, lane
         self._styles = {style.name: style for style in styles}
         self._is_roomy = lead.rows.layout.speed_mm_s >= ROOMY_MM_S
-        self._scale = (1.0 if self._is_roomy else 0.72) * lead.rows.medium.text_mm / 3
-        self._marked: dict[str, Indexes] = defaultdict(lambda: np.zeros(0, np.int64))
-        self._writing = writing
-        self._text_mm = lead.rows.medium.text_mm * (0.8 if self._is_roomy else 0.72)
-        self._last_written_mm: dict[tuple[float, str], float] = {}
-        self._shapes: list[Item] = []
-        self._words: list[Item] = []
-        self._names: list[Callable[[], None]] = []
-        self._brackets: list[tuple[Markers, Floats, Floats, Floats, Indexes]] = []
+        self._scale = 1.0 if self._is_roomy else 0.8
+        self._text_mm = min(lead.rows.medium.text_mm, 2.4)
+        self._marked_peaks = np.zeros(0, np.int64)
+        self._words: list[tuple[Text, list[Place], Box]] = []
+        self.shapes: list[Item] = []
 
-    def items(self) -> list[Item]:
-        """Finish the lane. Words come last, so that they know where the symbols are."""
-        for write in self._names:
-            write()
-        for markers, x_mm, y_mm, tops_mm, rank in self._brackets:
-            if not self._is_roomy:  # the words go under the last bracket of their beat
-                depth = np.minimum(self._count("brackets", markers.beats), BRACKET_ROWS)
-                y_mm = y_mm + (depth - 1 - rank) * _TIGHT_STEP_MM
-            columns = (*markers.figures[:, :2].T, x_mm, y_mm + 0.6 * _WORDS_MM, tops_mm)
-            for before, after, x, y, top in zip(*(c.tolist() for c in columns), strict=True):
-                words = f"{before:.0f}→{after:.0f}"
-                self._write(markers, words, (x, y), "centre", (top, markers.method))
-        return self._shapes + self._words
+    @property
+    def has_words(self) -> bool:
+        return bool(self._words)
+
+    def write(self, writing: Writing) -> None:
+        for words in self._words:
+            writing.write(*words)
 
     def add(self, markers: Markers) -> None:
         is_bracket = markers.kind == "widened"
@@ -99,86 +79,79 @@ class LaneMarkers:
             add = self._add_brackets if is_bracket else self._add_symbols
             add(markers.only(shown), times_s[shown])
 
-    def _count(self, what: str, samples: Indexes) -> Indexes:
-        known = self._marked[what]
-        return known.searchsorted(samples, "right") - known.searchsorted(samples)
+    def add_remark(self, words: str, colour: str, time_s: float) -> None:
+        """Write along the foot of the lane, as near after a moment as there is room."""
+        x_mm, top_mm = map(float, self._rows.place(time_s))
+        box = left_mm, _, right_mm, bottom_mm = self._box(top_mm)
+        starts_mm = np.r_[x_mm:right_mm:4, left_mm:x_mm:4].tolist()
+        places: list[Place] = [(x + 1, bottom_mm - WORDS_MM / 2, "left") for x in starts_mm]
+        self._words.append((Text(0, 0, words, self._text_mm, colour), places, box))
 
-    def _count_earlier(self, what: str, samples: Indexes) -> Indexes:
-        """Return how many of `what` each sample already has, and add one."""
-        earlier = self._count(what, samples)
-        self._marked[what] = np.sort(np.concatenate((self._marked[what], samples)))
-        return earlier
+    def _box(self, row_top_mm: float) -> Box:
+        layout = self._rows.layout
+        top_mm = row_top_mm + layout.lane_top_mm(self._lane)
+        return layout.left_mm, top_mm, layout.right_mm, top_mm + self._lane.height_mm
 
     def _add_symbols(self, markers: Markers, times_s: Floats) -> None:
-        """Put a symbol at the tip of each wave, beyond those of other methods that are there."""
-        waves, style = markers.waves, self._styles[markers.method]
+        """Mark the tip of each wave. In a shared lane, go beyond other methods' symbols there."""
+        waves, layout = markers.waves, self._rows.layout
+        style = self._styles[markers.method] if len(self._styles) > 1 else None
         size_mm, step_mm = SYMBOL_MM[markers.kind] * self._scale, SYMBOL_MM["main"] * self._scale
-        peaks, outward = waves["peak"], -np.sign(waves["size"])
-        earlier = self._count_earlier("symbols", peaks)
+        peaks, outward, known = waves["peak"], -np.sign(waves["size"]), self._marked_peaks
+        earlier = known.searchsorted(peaks, "right") - known.searchsorted(peaks)
+        self._marked_peaks = np.sort(np.concatenate((known, peaks)))
         x_mm, y_mm = self._lead.place(self._lane, times_s, waves["value"])
-        wanted_mm = y_mm + outward * (0.65 * size_mm + earlier * step_mm)
-        y_mm = np.clip(wanted_mm, EDGE_MM + size_mm / 2, self._rows.layout.height_mm - size_mm)
-        x_mm = x_mm - (y_mm != wanted_mm) * earlier * step_mm  # at the edge they line up sideways
-        self._shapes += [
-            Symbols(x_mm, y_mm, style.shape, size_mm, style.colour, markers.kind != "shrunk"),
-            Hints(x_mm, y_mm, markers),
-        ]
-        named = earlier == 0
-        if not self._is_roomy:  # the long names would cover the next beat
-            named &= waves["name"] < WAVE_NAMES.index("notch")
-            for x, y in zip(x_mm.tolist(), y_mm.tolist(), strict=True):
-                self._writing.take(x - size_mm / 3, x + size_mm / 3, y, 0.85 * self._text_mm)
-        leftward = (peaks < waves["beat"]) & ~waves["is_main"]
-        x_mm = x_mm + np.where(leftward, -1, 1) * (0.5 * size_mm + 0.3)
-        y_mm = y_mm + 0.4 * outward * ~waves["is_main"]
-        columns = (waves["name"], x_mm, y_mm, self._rows.place(times_s)[1], leftward)
-        for code, x, y, top, left in zip(*(c[named].tolist() for c in columns), strict=True):
-            name = WAVE_NAMES[code]
-            side: Align = "right" if left else "left"
-            self._names.append(partial(self._write, markers, name, (x, y), side, (top, name)))
+        tops_mm = self._rows.place(times_s)[1]
+        if style:
+            wanted_mm = y_mm + outward * (0.65 * size_mm + earlier * step_mm)
+            y_mm = np.clip(wanted_mm, layout.top_mm, layout.top_mm + layout.rows * layout.row_mm)
+            x_mm = x_mm - (y_mm != wanted_mm) * earlier * step_mm  # they line up along the edge
+        else:  # that of a tall beat must not seem to belong to the next lane
+            top_mm = tops_mm + layout.lane_top_mm(self._lane)
+            y_mm = np.clip(y_mm, top_mm + size_mm / 2, top_mm + self._lane.height_mm - size_mm / 2)
+        symbols = replace(wave_symbols(markers.kind, style, x_mm, y_mm), size_mm=size_mm)
+        self.shapes += [symbols, Hints(x_mm, y_mm, markers)]
+        if self._is_roomy:
+            columns = (waves["name"], x_mm, y_mm, tops_mm)
+            for code, x, y, top in zip(*(c[earlier == 0].tolist() for c in columns), strict=True):
+                words = lost_text(code) if markers.kind == "main" else WAVE_NAMES[code]
+                gap_mm = size_mm / 2 + 0.2
+                self._add_words(words, symbols.colour, (x - gap_mm, x + gap_mm), y, top)
 
     def _add_brackets(self, markers: Markers, times_s: Floats) -> None:
-        """Put a bracket under each complex, below those of other methods that are there."""
-        layout, lane, fs = self._rows.layout, self._lane, self._lead.signal.fs
+        """Put a bracket under each complex. Each method of a lane has a line of its own."""
+        layout, fs = self._rows.layout, self._lead.signal.fs
         x_mm, tops_mm = self._rows.place(times_s)
-        reach_mm = (markers.figures[:, 2:].T / fs - times_s) * layout.speed_mm_s
-        ends_mm = np.clip(x_mm + reach_mm, layout.left_mm, layout.right_mm)
-        bottom_mm = tops_mm + layout.lane_top_mm(lane) + lane.height_mm - 0.4
-        rank = self._count_earlier("brackets", markers.beats) % BRACKET_ROWS
-        step_mm = _ROOMY_STEP_MM if self._is_roomy else _TIGHT_STEP_MM
-        room_mm = bracket_room_mm(len(self._styles), layout.speed_mm_s)
-        y_mm = bottom_mm - room_mm + rank * step_mm + _TICK_MM
-        style = self._styles[markers.method]
+        ends_mm = x_mm + (markers.figures[:, 1:].T / fs - times_s) * layout.speed_mm_s
+        short_mm = np.maximum(_LEAST_BRACKET_MM - np.ptp(ends_mm, axis=0), 0)
+        ends_mm = np.clip(ends_mm + [[-0.5], [0.5]] * short_mm, layout.left_mm, layout.right_mm)
+        rank, style = list(self._styles).index(markers.method), self._styles[markers.method]
+        step_mm = bracket_room_mm(1, layout.speed_mm_s)
+        y_mm = tops_mm + self._brackets_top_mm() + (rank % BRACKET_ROWS + 0.7) * step_mm
         pen = Pen(style.colour, self._rows.medium.trace_mm)
-        if self._is_roomy and len(self._styles) > 1:  # whose it is must show without colour
-            place_mm = ends_mm[0] - 1.2, y_mm - 0.3
-            self._shapes.append(Symbols(*place_mm, style.shape, 1.3 * self._scale, style.colour))
-        self._shapes += [
-            Lines.of(ends_mm[0], y_mm, ends_mm[1], y_mm, pen),
-            Lines.of(ends_mm, y_mm - _TICK_MM * self._scale, ends_mm, y_mm, pen),
-            Hints(ends_mm.mean(axis=0), y_mm, markers),
-        ]
-        self._brackets.append((markers, ends_mm.mean(axis=0), y_mm, tops_mm, rank))
+        self.shapes += brackets(ends_mm, y_mm, pen, 0.9 if self._is_roomy else 0.5)
+        self.shapes.append(Hints(ends_mm.mean(axis=0), y_mm, markers))
+        if self._is_roomy:
+            colour = colours.INK  # small words in a hue are hard to read on the grid
+            if len(self._styles) > 1:  # whose it is must show, with colour and without
+                colour = style.colour
+                symbols = Symbols(ends_mm[0] - 1.2, y_mm - 0.4, style.shape, 1.3, style.colour)
+                self.shapes.append(symbols)
+            columns = (markers.figures[:, 0], ends_mm[0] - 0.6, ends_mm[1] + 0.6, y_mm, tops_mm)
+            for ms, left, right, y, top in zip(*(c.tolist() for c in columns), strict=True):
+                self._add_words(f"+{ms:.0f} ms", colour, (left, right), y - 0.45, top)
 
-    def _write(
-        self,
-        markers: Markers,
-        text: str,
-        place_mm: tuple[float, float],
-        align: Align,
-        series: tuple[float, str],
+    def _brackets_top_mm(self) -> float:
+        """Return where brackets begin in a row: close under the beats, even in a roomy lane."""
+        layout, lane, source = self._rows.layout, self._lane, self._lead.signal.source
+        reach = swing(source.record, lane.lead)
+        below_mm = lane.mm_per_unit * (reach.above if lane.lead in source.inverted else reach.below)
+        room_mm = bracket_room_mm(len(self._styles), layout.speed_mm_s)
+        lowest_mm = layout.lane_top_mm(lane) + lane.height_mm - room_mm
+        return min(lane.baseline_mm + below_mm + 0.8, lowest_mm)
+
+    def _add_words(
+        self, words: str, colour: str, beside_mm: tuple[float, float], y_mm: float, top_mm: float
     ) -> None:
-        """Write where nothing is written yet. A series is the top of a row, and what repeats."""
-        x_mm, y_mm = place_mm
-        since_mm = abs(x_mm - self._last_written_mm.get(series, math.inf))
-        if since_mm < NAME_EVERY_MM and not self._is_roomy:
-            return
-        size_mm = self._text_mm
-        width_mm = len(text) * CHARACTER_WIDTH * size_mm + (2.0 if align == "centre" else 0.5)
-        left_mm = x_mm - width_mm * {"left": 0, "centre": 0.5, "right": 1}[align]
-        if left_mm < self._rows.layout.left_mm or left_mm + width_mm > self._rows.layout.width_mm:
-            return
-        if self._writing.claim(left_mm, left_mm + width_mm, y_mm, 0.85 * size_mm):
-            self._last_written_mm[series] = x_mm
-            colour, bold = self._styles[markers.method].colour, markers.kind == "main"
-            self._words.append(Text(x_mm, y_mm, text, size_mm, colour, align, bold))
+        places: list[Place] = [(beside_mm[1], y_mm, "left"), (beside_mm[0], y_mm, "right")]
+        self._words.append((Text(0, 0, words, self._text_mm, colour), places, self._box(top_mm)))

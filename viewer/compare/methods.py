@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 
 from ...algorithms.compression import COMPRESSORS
 from ...algorithms.subsampling import METHODS
+from ...resources import colours
 from ..graphics.drawing import Medium, Pen, Shape
 
 ORIGINAL = "original"
@@ -16,8 +17,8 @@ _COLOURS = (
 )
 _SHAPES: tuple[Shape, ...] = ("down", "square", "circle", "diamond", "up")
 _DASHES_MM = ((0.3, 0.35), (1.0, 0.4), (), (1.2, 0.35, 0.25, 0.35), (2.2, 0.5), (0.55, 0.55))
-_ORIGINAL_COLOUR = "#b4bac1"
-_ALONE_COLOUR = "#3a4048"
+GHOST = "#858d96"
+"""The original, where it lies under a method's own trace."""
 
 
 @dataclass(frozen=True)
@@ -36,18 +37,18 @@ class Style:
         return self.label if len(self.label) <= 14 else self.label.split()[0]
 
     def pen(self, medium: Medium, *, alone: bool = False) -> Pen:
-        """Overlaid, the original lies pale and broad under the rest. `alone` is in its own lane."""
+        """`alone` is in a lane of its own. Overlaid, the original is a fine line on the rest."""
         if self.name == ORIGINAL:
-            if alone:
-                return Pen(_ALONE_COLOUR, medium.trace_mm)
-            return Pen(self.colour, 2.1 * medium.trace_mm)
+            return Pen(self.colour, medium.trace_mm * (1.0 if alone else 0.6))
         dashed = medium.is_paper and not alone
-        return Pen(self.colour, 1.1 * medium.trace_mm, self.dash_mm if dashed else ())
+        return Pen(
+            self.colour, (1.2 if alone else 1.5) * medium.trace_mm, self.dash_mm if dashed else ()
+        )
 
 
 STYLES: dict[str, Style] = {
     ORIGINAL: Style(
-        ORIGINAL, "Original", "Every sample, after the filters: the measure.", _ORIGINAL_COLOUR
+        ORIGINAL, "Original", "Every sample, after the filters: the measure.", colours.INK
     )
 } | {
     entry.name: Style(entry.name, entry.label, entry.summary, colour, shape, dash_mm)

@@ -7,21 +7,21 @@ import numpy as np
 
 from ...algorithms.arrays import Floats
 from ...algorithms.subsampling import subsample
-from ...resources import colours
-from ..graphics.drawing import CHARACTER_WIDTH, Boxes, Item, Pen, Symbols, Text
+from ..graphics.drawing import Boxes, Item, Pen, Symbols
 from ..pages.layout import ERROR_LANE, Lane
 from ..pages.rows import LeadRows
-from ..pages.signal import Points
-from .marker_items import LaneMarkers, Writing
+from ..pages.signal import Points, Signal
+from .marker_items import ROOMY_MM_S, LaneMarkers
 from .markers import Markers, markers_of
-from .methods import ORIGINAL, styles_of
+from .methods import GHOST, ORIGINAL, styles_of
 from .recipe import Recipe
 from .study import Outcome, Study
+from .writing import Writing
 
 BEAT_REACH_S = 0.1
 DOTS_APART_MM = 0.3
 """Kept points that lie closer than this on average would only thicken the line."""
-FOCUS_COLOUR = "#38e69f00"
+FOCUS_COLOUR = "#2ce69f00"
 
 
 @dataclass(frozen=True)
@@ -48,36 +48,58 @@ class Overlay:
         self._study = Study(lead.signal, recipe, *range_s)
 
     def items(self) -> list[Item]:
-        options = self._options
-        outcomes = {outcome.method: outcome for outcome in self._study.outcomes()}
-        items = self._focus()
-        medium, original = self._rows.medium, self._dense(self._study.x)
-        if ORIGINAL in options.methods:
-            pen = self._styles[ORIGINAL].pen(medium, alone=self._is_alone)
-            items += self._lead.curves(self._lane(ORIGINAL), original, pen)
-        lines = {name: self._points(outcome) for name, outcome in outcomes.items()}
-        traces = [item for name in outcomes for item in self._trace(outcomes[name], lines[name])]
-        writing = Writing()
+        outcomes = self._study.outcomes()
+        lines = {outcome.method: self._points(outcome) for outcome in outcomes}
+        under, over = self._originals()
+        # The later methods keep more, and would hide what the earlier ones lose.
+        traces = [item for one in outcomes[::-1] for item in self._trace(one, lines[one.method])]
         marked = {
             lane: LaneMarkers(
-                self._lead,
-                lane,
-                [self._styles[n] for n in outcomes if self._lane(n) == lane],
-                writing,
+                self._lead, lane, [self._styles[n] for n in lines if self._lane(n) == lane]
             )
             for lane in self._lead.lanes
         }
-        for markers in markers_of(list(outcomes.values()), options.markers):
+        for outcome in outcomes:
+            self._remark_on_miss(outcome, marked[self._lane(outcome.method)])
+        for markers in markers_of(outcomes, self._options.markers):
             marked[self._lane(markers.method)].add(markers)
-            if markers.kind != "main" or len(markers) == 0:
-                continue
-            if self._is_alone:  # a ghost of each lost beat gives its marker something to sit on
-                items += self._at_beats(markers, original, Pen(colours.FAINT, medium.trace_mm))
-            else:  # the trace that lost a beat would lie hidden under those that keep it
-                pen = self._styles[markers.method].pen(medium)
-                traces += self._at_beats(markers, lines[markers.method], pen)
-        items += traces + [item for lane in marked.values() for item in lane.items()]
-        return items + [item for outcome in outcomes.values() for item in self._miss(outcome)]
+            if markers.kind == "main" and len(markers) and not self._is_alone:
+                pen = self._styles[markers.method].pen(self._rows.medium)
+                over += self._at_beats(markers, lines[markers.method], pen)
+        items = [*self._focus(), *under, *traces, *over]
+        items += [shape for lane in marked.values() for shape in lane.shapes]
+        if any(lane.has_words for lane in marked.values()):
+            writing = Writing([*items, *self._neighbours()])
+            for lane in marked.values():
+                lane.write(writing)
+            items += writing.items
+        return items
+
+    def _originals(self) -> tuple[list[Item], list[Item]]:
+        """Return the original as it lies under the methods' traces, and as it lies over them."""
+        if ORIGINAL not in self._options.methods:
+            return [], []
+        lead, medium, line = self._lead, self._rows.medium, self._dense(self._study.x)
+        pen = self._styles[ORIGINAL].pen(medium, alone=self._is_alone)
+        has_lane = not self._options.stacked or any(lane.tag == ORIGINAL for lane in lead.lanes)
+        over = lead.curves(self._lane(ORIGINAL), line, pen) if has_lane else []
+        # On slow paper, a pale beat would fill the very gap that a lost one leaves.
+        if has_lane and self._rows.layout.speed_mm_s < ROOMY_MM_S:
+            return [], over
+        lanes = [lane for lane in lead.lanes if lane.tag in self._study.recipe.methods]
+        ghost = Pen(GHOST, medium.trace_mm)
+        return [item for lane in lanes for item in lead.curves(lane, line, ghost)], over
+
+    def _neighbours(self) -> list[Item]:
+        """Return the other leads that adjoin this one, as their tall beats reach into its lanes."""
+        rows, own, lanes = self._rows, self._lead, self._rows.layout.lanes
+        before, after = lanes.index(own.lanes[0]) - 1, (lanes.index(own.lanes[-1]) + 1) % len(lanes)
+        items: list[Item] = []
+        for lane in {lanes[before], lanes[after]} - set(own.lanes):
+            other = LeadRows(rows, Signal(own.signal.source, lane.lead))
+            points = other.signal.points(rows.start_s, rows.stop_s)
+            items += other.curves(lane, points, rows.trace_pen)
+        return items
 
     def _lane(self, tag: str) -> Lane:
         return next((lane for lane in self._lead.lanes if lane.tag == tag), self._lead.lanes[0])
@@ -126,22 +148,15 @@ class Overlay:
         size_mm = min(max(0.9 * apart_mm, 0.6), 1.0)
         return [Symbols(*places, "circle", size_mm, self._styles[method].colour)]
 
-    def _miss(self, outcome: Outcome) -> list[Item]:
+    def _remark_on_miss(self, outcome: Outcome, lane: LaneMarkers) -> None:
         """Say so at the first block on the page in which a compressor misses its target."""
-        rows, fs, recipe = self._rows, self._study.fs, self._study.recipe
-        style, size_mm = self._styles[outcome.method], 0.8 * rows.medium.text_mm
+        rows, fs, style = self._rows, self._study.fs, self._styles[outcome.method]
         for copy in outcome.copies:
             start_s, stop_s = copy.start / fs, (copy.start + len(copy.samples)) / fs
             if copy.missed and start_s < rows.stop_s and stop_s > rows.start_s:
-                x_mm, top_mm = map(float, rows.place(max(start_s, rows.start_s)))
-                lane = self._lane(outcome.method)
-                line = 0 if lane.tag else recipe.compressors.index(outcome.method)
-                y_mm = top_mm + rows.layout.lane_top_mm(lane) + size_mm * (0.7 + 1.2 * line)
-                words = f"{style.label} cannot reach {recipe.target} here: shown at its nearest"
-                width_mm = len(words) * CHARACTER_WIDTH * size_mm
-                x_mm = max(min(x_mm + 1, rows.layout.width_mm - width_mm), 0.0)
-                return [Text(x_mm, y_mm, words, size_mm, style.colour, background=colours.PAPER)]
-        return []
+                words = f"{style.short_label} cannot reach {self._study.recipe.target} here"
+                lane.add_remark(words, style.colour, max(start_s, rows.start_s))
+                return
 
     def _focus(self) -> list[Item]:
         focus_s, rows = self._options.focus_s, self._rows

@@ -6,14 +6,20 @@ from functools import cached_property
 
 import numpy as np
 
-from ...algorithms.arrays import Floats
+from ...algorithms.arrays import Flags, Floats
 from ...algorithms.compression.measures import perpendicular_prd
-from ...algorithms.fidelity import drawn_bounds, even_positions, kept_shares, line_through
+from ...algorithms.fidelity import (
+    even_positions,
+    height_shares,
+    kept_shares,
+    line_through,
+    visible_edges,
+)
 from ...algorithms.fidelity_tally import Tally
 from ...algorithms.subsampling import METHODS, Trace, subsample
-from ...algorithms.waves import FLANK_S, Waves
+from ...algorithms.waves import FLANK_S, Waves, moved
 from ..pages.signal import Points, Signal, block_samples
-from .blocks import BLOCK_MARGIN_S, Copy, blocks_over, copies_over, units_per_mv, waves_between
+from .blocks import BLOCK_MARGIN_S, Copy, blocks_over, copies_over, waves_between
 from .recipe import Recipe
 
 AROUND_S = FLANK_S + 0.5
@@ -127,30 +133,44 @@ class Outcome:
         return kept_shares(self.study.waves, self.kept)
 
     @cached_property
-    def bounds(self) -> tuple[Floats, Floats]:
-        """The samples at which each QRS is drawn to begin and end; NaN if its main wave is lost."""
+    def beat_shares(self) -> Floats:
+        """How much of each beat is kept: of its main wave's size, or if more, of its height."""
         study = self.study
-        gone = study.recipe.thresholds.is_lost(self.shares[study.waves["is_main"]])
-        origin = np.where(gone, np.nan, study.first)
-        given = study.beats["onset"] - origin, study.beats["offset"] - origin
-        scale = units_per_mv(study.signal)
-        bounds = np.array(drawn_bounds(study.x, self.line, study.fs, given, scale)) + origin
-        if self._is_even and len(self.kept):
-            bounds = np.interp(bounds, self.kept.positions, self.placed)
-        return bounds[0], bounds[1]
+        heights = height_shares(study.x, self.line, moved(study.beats, -study.first))
+        return np.maximum(self.shares[study.waves["is_main"]], heights)
 
     @property
-    def after_ms(self) -> Floats:
-        return (self.bounds[1] - self.bounds[0]) * (1000 / self.study.fs)
+    def is_beat_lost(self) -> Flags:
+        return self.study.recipe.thresholds.is_lost(self.beat_shares)
+
+    @cached_property
+    def edges(self) -> Floats:
+        """The samples at which each QRS is seen to begin and end, in the original and as drawn.
+
+        They are NaN if the beat is lost.
+        """
+        study = self.study
+        origin = np.where(self.is_beat_lost, np.nan, study.first)
+        bounds = study.beats["onset"] - origin, study.beats["offset"] - origin
+        edges: Floats = visible_edges(study.x, self.line, study.fs, bounds) + origin
+        if self._is_even and len(self.kept):
+            edges[2:] = np.interp(edges[2:], self.kept.positions, self.placed)
+        return edges
+
+    @property
+    def widening_ms(self) -> Floats:
+        """How much wider each QRS looks."""
+        before, after = self.edges[1::2] - self.edges[::2]
+        return (after - before) * (1000 / self.study.fs)  # type: ignore[no-any-return]
 
     def tally(self) -> Tally:
         study = self.study
         own = slice(study.start - study.first, study.stop - study.first)
         x, line = study.x[own], self.line[own]
-        durations_ms = study.before_ms, self.after_ms
         tally = Tally.of_samples(x, line, study.fs) + Tally.of_waves(
-            study.waves, self.shares, *durations_ms, study.recipe.thresholds
+            study.waves, self.shares, study.before_ms, self.widening_ms, study.recipe.thresholds
         )
+        tally = replace(tally, beats_lost=int(self.is_beat_lost.sum()))
         if study.recipe.compressors and tally.energy:
             share = perpendicular_prd(np.where(np.isnan(line), np.nan, x), line, study.fs) / 100
             tally = replace(tally, perpendicular_squares=share**2 * tally.energy)

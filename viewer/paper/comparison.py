@@ -1,10 +1,16 @@
-"""A comparison of methods: the legend, the traces, and the table of what is on that page."""
+"""A comparison of methods: the legend, the traces, a magnified beat, and that page's table."""
 
+import itertools
+from contextlib import suppress
 from dataclasses import replace
 
-from ..compare.comparison import Comparison
+from ..compare.comparison import Comparison, comparison_of
+from ..compare.costs import Stretch
 from ..compare.legend import draw_legend, draw_table
+from ..compare.magnified import MAGNIFIED_MM, draw_magnified, magnified_height_mm
+from ..compare.stepping import nearest_beat_s, telling_beat_s
 from ..graphics.drawing import Drawing, Placed
+from ..pages.content import Content
 from ..pages.layout import STRIP_SPEEDS_MM_S
 from ..pages.marks import Marks
 from .disclosure import in_rows, page_length_s
@@ -17,26 +23,49 @@ from .strips import SPEED_MM_S, Strips, of_range
 
 BETWEEN_MM = 2.0
 LEAST_TRACES_MM = 40.0
+BESIDE_MM = 6.0
+LEAST_TABLE_MM = 80.0
+OVERLAID = "The lanes do not fit on this page, so the methods are overlaid."
 
 
 def comparison(job: PrintJob, sheet: Sheet) -> Document:
+    """What does not fit gives way: first the magnified beat, then the lanes."""
+    asked = job.comparison if isinstance(job.comparison, Comparison) else Comparison()
+    arrangements = dict.fromkeys((asked, replace(asked, stacked=False)))
+    *others, last = itertools.product(arrangements, (True, False))
+    for traces, with_beat in others:
+        with suppress(ValueError):  # the last attempt gives the reason
+            if not (document := _arranged(job, sheet, traces, with_beat=with_beat)).advice:
+                break
+    else:
+        traces, document = last[0], _arranged(job, sheet, last[0], with_beat=False)
+    if traces != asked:
+        return replace(document, advice=f"{OVERLAID} {document.advice}".strip())
+    return document
+
+
+def _arranged(job: PrintJob, sheet: Sheet, traces: Comparison, *, with_beat: bool) -> Document:
     """At the speeds of a strip the traces lie on the grid; slower, they run in rows."""
-    traces = job.comparison or Comparison()
-    if isinstance(traces, Comparison):
-        traces = replace(traces, focus_s=None)
-    content = job.content(job.speed_mm_s or SPEED_MM_S, 10.0, traces, Marks())
+    speed_mm_s = job.speed_mm_s or SPEED_MM_S
+    is_strip = speed_mm_s >= STRIP_SPEEDS_MM_S[0] and job.minutes_per_page is None
+    traces = traces.on_strip() if is_strip else traces
+    content = job.content(speed_mm_s, 10.0, traces, Marks())
     content = replace(content, gain_mm_mv=job.gain_mm_mv or gains_to_try(content)[0])
     frame = Frame(job, sheet, "Comparison", content)
     legend, start_s = draw_legend(content, frame.width_mm), job.range_s[0]
-    sample = draw_table(content, start_s, min(start_s + 5, job.range_s[1]), frame.width_mm)
+    beside_mm = frame.width_mm - MAGNIFIED_MM - BESIDE_MM
+    with_beat = with_beat and bool(traces.measured) and beside_mm >= LEAST_TABLE_MM
+    table_mm = beside_mm if with_beat else frame.width_mm
+    sample = draw_table(content, start_s, min(start_s + 5, job.range_s[1]), table_mm)
     top_mm = legend.height_mm + BETWEEN_MM
-    room_mm = frame.height_mm - top_mm - sample.height_mm - 2 * BETWEEN_MM
+    foot_mm = max(sample.height_mm, with_beat * magnified_height_mm(traces))
+    room_mm = frame.height_mm - top_mm - foot_mm - 2 * BETWEEN_MM
     if room_mm < LEAST_TRACES_MM:
         raise ValueError(
             "The table leaves no room for the traces; "
             "compare fewer methods or leads, or use taller paper."
         )
-    if content.speed_mm_s >= STRIP_SPEEDS_MM_S[0] and job.minutes_per_page is None:
+    if is_strip:
         traced = of_range(Strips(frame, content, room_mm), room_mm)
     else:
         layout = fit_rows(content, frame.width_mm, room_mm, page_length_s(job), by_beats=True)
@@ -44,14 +73,27 @@ def comparison(job: PrintJob, sheet: Sheet) -> Document:
 
     def body(index: int) -> Body:
         inner = traced.body(index)
-        table = draw_table(content, *inner.span_s, frame.width_mm)
+        table = draw_table(content, *inner.span_s, table_mm)
         if job.anonymous:
             table = without_annotators(table, job.record.annotators)
+        under_mm = top_mm + inner.drawing.height_mm + BETWEEN_MM
         items = [
             Placed(0, BETWEEN_MM / 2, legend),
             Placed(0, top_mm, inner.drawing),
-            Placed(0, top_mm + inner.drawing.height_mm + BETWEEN_MM, table),
+            Placed(0, under_mm, table),
         ]
+        if with_beat and (beat_s := _beat_s(content, inner.span_s)) is not None:
+            beat = draw_magnified(content, content.leads[0], beat_s, MAGNIFIED_MM)
+            items.append(Placed(table_mm + BESIDE_MM, under_mm, beat))
         return Body(Drawing(frame.width_mm, frame.height_mm, items), inner.span_s)
 
     return replace(traced, body=body)
+
+
+def _beat_s(content: Content, span_s: tuple[float, float]) -> float | None:
+    """Return the beat that the screen magnifies if it is on this page, or else a telling one."""
+    traces, stretch = comparison_of(content), Stretch(content.source, content.leads[0], *span_s)
+    recipe = traces.recipe_in(content, stretch.lead)
+    if traces.focus_s is not None and span_s[0] <= traces.focus_s < span_s[1]:
+        return nearest_beat_s(stretch, recipe, traces.focus_s)
+    return telling_beat_s(stretch, recipe)

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING
 
 from ...analysis.findings import Findings
 from ...analysis.notes.note import Calipers, Note
@@ -12,8 +13,11 @@ from ..pages.content import Content
 from ..pages.marks import BeatMarks, Marks, Remarks
 from ..pages.signal import SignalSource
 from ..pages.strip_lanes import in_standard_order
-from ..pages.traces import EVERY_SAMPLE, SingleTrace, Traces
+from ..pages.traces import EVERY_SAMPLE, SingleTrace
 from .picked import Picked
+
+if TYPE_CHECKING:  # the compressors are slow to load
+    from ..compare.comparison import Comparison
 
 MOST_STRIP_LEADS = 24
 NO_BEATS, NO_REMARKS = BeatMarks(), (Remarks(),)
@@ -50,7 +54,7 @@ class View:
     speed_mm_s: float = 5.0
     gain_mm_mv: float = 5.0
     method: str = "enhanced"
-    comparison: Traces | None = None
+    comparison: "Comparison | None" = None
     """What compare mode draws, or None in read mode."""
     position_s: float = 0.0
     """A moment in the top row."""
@@ -120,7 +124,7 @@ class View:
             leads=in_standard_order(self.record, (*self.leads, *others[:room])),
             speed_mm_s=self.strip_speed_mm_s,
             gain_mm_mv=self.strip_gain_mm_mv,
-            traces=self.comparison or SingleTrace(EVERY_SAMPLE),
+            traces=self.comparison.on_strip() if self.comparison else SingleTrace(EVERY_SAMPLE),
             marks=Marks(self.marks.beats)
             if self.comparison
             else Marks(self.marks.beats, self.marks.remarks or NO_REMARKS),

@@ -153,3 +153,27 @@ def test_other_commands_get_a_comparison_from_the_flags():
     assert comparison.methods == ("original", "adaptive", "dct")
     assert (comparison.stacked, comparison.markers) == (True, ("widened",))
     assert str(comparison.target) == "PRD 5%"
+    assert not comparison_from(parser.parse_args(["--overlaid"])).stacked
+
+
+def test_each_count_has_its_share_of_what_it_counts(compare, headers):
+    words = headers[1], "--method", "decimation", "--factor", "28"
+    row, text = compare(*words, "--json")["total"][0], compare(*words)
+    for key, whole in (("beats_lost", "beats"), ("widened", "beats"), ("waves_lost", "waves")):
+        assert f" {row[key]} ({row[key] / row[whole]:.0%}) " in text
+        assert row[f"{key}_pct"] == pytest.approx(100 * row[key] / row[whole], abs=1e-3)
+
+
+def test_the_released_columns_keep_their_names_and_places(compare, headers):
+    waves = ["waves", "q", "r", "s", "r_prime", "s_prime", "qs", "notch", "edge"]
+    released = ",".join(
+        (
+            "record,lead,fs_hz,start_s,stop_s,method,factor,placement,target_ratio,target_prd_pct",
+            "target_missed_s,signal_s,points_per_s,ratio,beats,main_lost,waves_lost_pct",
+            "waves_shrunk_pct,amplitude_kept_pct,qrs_before_ms,qrs_after_ms,widening_ms,widened",
+            "prd_pct,prd_with_mean_pct,perpendicular_prd_pct",
+            *(name + suffix for suffix in ("", "_lost", "_shrunk") for name in waves),
+            "filters,beat_source,thresholds,caveat,",
+        )
+    )
+    assert compare(headers[0], "--method", "enhanced", "--csv").startswith(released)

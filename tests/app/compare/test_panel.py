@@ -19,6 +19,7 @@ from PySide6.QtWidgets import (
 from drawn_beats import FS, beat_samples, drawn_record
 from holterview.app.compare import panel as panel_module
 from holterview.app.compare import plot as plot_module
+from holterview.app.compare.choices import Chosen
 from holterview.app.compare.panel import ComparePanel
 from holterview.app.settings import Settings
 from holterview.app.shared import Shared
@@ -42,8 +43,12 @@ def shared(qapp):
 
 @pytest.fixture
 def panel(qtbot, shared):
+    def close(panel):
+        panel.set_active(False)
+        panel.beat.magnifier.render_queue.worker.close()
+
     panel = ComparePanel(shared)
-    qtbot.addWidget(panel, before_close_func=lambda panel: panel.set_active(False))
+    qtbot.addWidget(panel, before_close_func=close)
     panel.resize(300, 600)
     panel.show()
     panel.set_active(True)
@@ -60,6 +65,11 @@ def counted(qtbot, panel):
     return panel.cost.costs
 
 
+def focused(qtbot, panel):
+    qtbot.waitUntil(lambda: panel.focus.is_known, timeout=PATIENCE_MS)
+    return panel.focus.time_s
+
+
 def action_with(panel, key):
     return next(a for a in panel.menu_actions() if a and a.shortcut().toString() == key)
 
@@ -73,7 +83,8 @@ def pixels_of(image, method):
 def test_the_first_sight_is_the_four_traces(panel, shared):
     comparison = shared.state.view.comparison
     assert comparison.methods == ("original", "decimation", "mueller", "enhanced")
-    assert (panel.subsamplers.factor.box.value(), comparison.markers) == (16, ("main",))
+    assert (panel.subsamplers.factor.box.value(), comparison.markers) == (16, ("main", "widened"))
+    assert comparison.stacked
     panel.set_active(False)
     assert shared.state.view.comparison is None
 
@@ -138,8 +149,9 @@ def test_the_table_counts_the_page_or_the_whole_recording(qtbot, panel, shared):
     choose(panel.cost.scope, 1)
     tally = counted(qtbot, panel).tallies["decimation"]
     assert tally.beats == len(beats_s)
-    cells = [panel.cost.table.item(0, column).text() for column in (0, 2)]
-    assert cells == ["Decimated", str(tally.main_lost)]
+    cells = [panel.cost.table.item(0, column).text() for column in (0, 1)]
+    assert cells == ["Decimated", f"{tally.beats_lost} ({tally.beats_lost / tally.beats:.0%})"]
+    assert panel.cost.table.horizontalHeaderItem(1).text() == "Beats\nlost"
 
 
 def test_a_threshold_changes_the_table(qtbot, panel):
@@ -190,7 +202,7 @@ def test_a_compressor_joins_the_table_even_if_it_misses_its_target(qtbot, panel,
     panel.compressors.target.box.setValue(0.5)
     qtbot.waitUntil(lambda: str(shared.state.view.comparison.target) == "PRD 0.5%")
     counted(qtbot, panel)
-    assert panel.cost.table.item(3, 1).text().endswith(":1")
+    assert panel.cost.table.item(3, 3).text().endswith(":1")
     assert "Turning point cannot reach PRD 0.5%" in panel.cost.note.text()
 
 
@@ -200,20 +212,49 @@ def test_stepping_goes_from_marker_to_marker_and_explains(qtbot, panel, shared):
             panel.step(direction)
         return shared.state.view.selection_s, said.args[0]
 
+    panel.markers.boxes["widened"].click()
+    panel.subsamplers.factor.box.setValue(14)
+    shared.state.go_to(0.01)
     first, second = step(1), step(1)
     assert 0 < first[0] < second[0] == shared.state.view.comparison.focus_s
-    assert "lost the R wave" in panel.markers.explanation.text()
+    assert "lost the R wave" in second[1]
     assert step(-1) == first
     assert step(-1) == (first[0], "There is no earlier marker.")
     panel.markers.boxes["main"].click()
     assert "Switch on" in step(1)[1]
-    shared.state.go_to(100)
-    assert shared.state.view.comparison.focus_s is None
+
+
+def test_the_magnified_beat_begins_on_a_loss_and_follows_keys_and_the_selection(
+    qtbot, panel, shared
+):
+    def magnified(beat_s):
+        qtbot.waitUntil(lambda: shared.state.view.comparison.focus_s == beat_s)
+        qtbot.waitUntil(
+            lambda: bool(magnifier.picture) and magnifier.is_settled, timeout=PATIENCE_MS
+        )
+        assert magnifier.picture.request.beat_s == beat_s
+        return magnifier.picture
+
+    magnifier, beats_s = panel.beat.magnifier, (beat_samples(200) / FS).tolist()
+    first = beats_s.index(focused(qtbot, panel))
+    picture = magnified(beats_s[first])
+    assert any("R lost" in getattr(item, "text", "") for item in picture.drawing.items)
+    assert pixels_of(picture.image, "enhanced") > 50
+    for _ in range(3):
+        panel.step_beat(1)
+    magnified(beats_s[first + 3])
+    panel.step_beat(-1)
+    magnified(beats_s[first + 2])
+    assert shared.state.view.selection_s == beats_s[first + 2]
+    shared.state.go_to(beats_s[100] - 0.2)
+    magnified(beats_s[100])
 
 
 def test_lanes_lower_the_strips_gain_only_while_they_last(panel, shared):
-    choose(panel.display.lanes, 1)
     assert shared.state.view.strip_gain_mm_mv == 5
+    choose(panel.display.lanes, 1)
+    assert shared.state.view.strip_gain_mm_mv == 10
+    choose(panel.display.lanes, 0)
     panel.close()
     assert shared.state.view.strip_gain_mm_mv == 10
 
@@ -226,8 +267,29 @@ def test_choices_are_remembered(qtbot, panel, shared):
     again = ComparePanel(replace(shared, settings=Settings()))
     qtbot.addWidget(again)
     comparison = again.choices.comparison
-    assert comparison == shared.state.view.comparison
+    assert comparison == panel.choices.comparison
     assert (comparison.factor, comparison.even, comparison.thresholds.widened_ms) == (17, True, 70)
+
+
+@pytest.mark.parametrize(
+    ("stored", "expected"),
+    [
+        ((False, ["main"], 40.0, {}), (True, ("main", "widened"), 20)),
+        ((True, ["main", "shrunk"], 55.0, {}), (True, ("main", "shrunk"), 55)),
+        ((False, ["main"], 40.0, {"version": 2}), (False, ("main",), 40)),
+    ],
+)
+def test_released_settings_keep_the_users_choices_and_lose_the_old_defaults(stored, expected):
+    stacked, markers, widened_ms, version = stored
+    limits = {"wave_mv": 0.2, "lost_pct": 50.0, "shrunk_pct": 80.0, "widened_ms": widened_ms}
+    compare = {"methods": ["original", "lttb"], "factor": 28.0, "even": True, "stacked": stacked}
+    compare |= {"markers": markers, "thresholds": limits, **version}
+    Settings().path.parent.mkdir(parents=True, exist_ok=True)
+    Settings().path.write_text(json.dumps({"version": 1, "compare": compare}))
+    chosen = Chosen.stored(Settings())
+    assert (chosen.stacked, chosen.markers, chosen.thresholds.widened_ms) == expected
+    assert (chosen.methods, chosen.factor, chosen.even) == (("original", "lttb"), 28, True)
+    assert chosen.thresholds.wave_mv == 0.2
 
 
 def test_senseless_settings_give_way(qtbot, shared):

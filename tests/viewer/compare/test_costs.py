@@ -18,10 +18,10 @@ from holterview.records import open_record
 from holterview.viewer.compare import blocks, costs
 from holterview.viewer.compare.columns import missed_texts
 from holterview.viewer.compare.costs import Stretch, measure, sweep
-from holterview.viewer.compare.markers import next_marked_beat
 from holterview.viewer.compare.memory import Memory
 from holterview.viewer.compare.recipe import Recipe, Target
 from holterview.viewer.compare.resampled import ResampledRecord
+from holterview.viewer.compare.stepping import next_marked_beat
 from holterview.viewer.pages.signal import Signal, SignalSource
 
 THREE = Recipe(("decimation", "mueller", "enhanced"), 28)
@@ -231,7 +231,7 @@ def test_stepping_visits_each_beat_that_the_table_counts_in_both_directions():
         ):
             assert beat.text.startswith("Decimated lost the R wave, the beat's main wave")
             walks[-1].append(time_s := beat.time_s)
-    assert len(walks[0]) == tallies(record, recipe)["decimation"].main_lost > 0
+    assert len(walks[0]) == tallies(record, recipe)["decimation"].beats_lost > 0
     assert walks[0] == walks[1][::-1]
 
 

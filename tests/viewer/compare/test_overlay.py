@@ -2,19 +2,19 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from PySide6.QtGui import QColor
 
 from array_record import ArrayRecord
-from drawn_beats import FS, beat_samples, drawn, drawn_record
-from holterview.records.annotations import Annotations
+from drawn_beats import FS, beat_samples, drawn_record
+from holterview.records import open_record
+from holterview.resources import colours
 from holterview.viewer.compare.comparison import Comparison
 from holterview.viewer.compare.costs import Stretch, measure
 from holterview.viewer.compare.legend import draw_legend, draw_table
+from holterview.viewer.compare.magnified import draw_magnified
 from holterview.viewer.compare.markers import MARKER_KINDS
-from holterview.viewer.compare.methods import STYLES, styles_of
+from holterview.viewer.compare.methods import GHOST, STYLES, styles_of
 from holterview.viewer.compare.recipe import Target
 from holterview.viewer.graphics.drawing import (
-    CHARACTER_WIDTH,
     PAPER,
     Curve,
     Hints,
@@ -58,6 +58,16 @@ def words(drawing):
     return [item.text for item in drawing.flat() if isinstance(item, Text)]
 
 
+def marks(drawing, method, kind):
+    return [
+        (x, y)
+        for item in drawing.flat()
+        if isinstance(item, Hints) and getattr(item.texts, "method", "") == method
+        if item.texts.kind == kind
+        for x, y in zip(item.x_mm, item.y_mm, strict=True)
+    ]
+
+
 def tally_of(view, method):
     recipe = view.comparison.recipe_in(view.page_content(), 0)
     return measure(Stretch(view.source, 0, 0, view.duration_s), recipe).tallies[method]
@@ -67,21 +77,58 @@ def tally_of(view, method):
 @pytest.mark.parametrize("method", STYLES)
 def test_each_method_is_drawn_only_when_switched_on(draw, method):
     short, other = drawn_record(20), "mueller" if method == "enhanced" else "enhanced"
-    assert of_method(draw(view_of(short, methods=(other, method)))[0], Curve, method)
-    assert not of_method(draw(view_of(short, methods=(other,)))[0], Curve, method)
+    hues = {STYLES[method].colour, *[GHOST] * (method == "original")}
+    for methods in ((other, method), (other,)):
+        curves = [
+            i for i in draw(view_of(short, methods=methods))[0].flat() if isinstance(i, Curve)
+        ]
+        assert any(curve.pen.colour in hues for curve in curves) == (method in methods)
 
 
-def test_a_beat_that_decimation_drops_is_painted_by_enhanced_and_marked(qapp):
-    view = view_of(drawn_record(20, beats=np.arange(14, 10_000, 28 * 20)[1:]), factor=28)
-    strip, layout = strip_of(replace(view, filters=()))
-    x_mm = layout.left_mm + ((28 * 200 + 14) / FS - 10) * 25
-    tip_mm = layout.top_mm + layout.lanes[0].baseline_mm - 12
-    image = to_image(strip, 12)
-    assert image.pixelColor(round(12 * x_mm), round(12 * (tip_mm + 0.2))) == QColor("#0072b2")
-    assert image.pixelColor(round(12 * x_mm), round(12 * (tip_mm - 1.6))) == QColor("#d55e00")
-    assert "R" in words(strip)
-    hint = strip.hint_at(x_mm, tip_mm - 1.6)
+def test_a_beat_that_decimation_drops_leaves_a_gap_with_a_cross_in_its_lane(qapp):
+    record = drawn_record(20, beats=np.arange(14, 10_000, 28 * 20)[1:])
+    page, layout = page_of(replace(view_of(record, factor=28), filters=()))
+    image, x_mm = to_image(page, 12), layout.left_mm + (28 * 200 + 14) / FS * 5
+    levels_mm = {lane.tag: layout.top_mm + lane.baseline_mm for lane in layout.lanes}
+
+    def darkest(tag, up_mm):
+        y_px = round(12 * (levels_mm[tag] - up_mm))
+        return min(image.pixelColor(round(12 * x_mm) + d, y_px).red() for d in range(-2, 3))
+
+    assert max(darkest("original", 3), darkest("enhanced", 3), darkest("decimation", 6)) < 60
+    assert darkest("decimation", 3) > 230
+    hint = page.hint_at(x_mm, levels_mm["decimation"] - 6)
     assert hint.startswith("Decimated at N = 28 lost the R wave, the beat's main wave: 0% of 1.4")
+
+
+def test_on_a_strip_the_original_lies_pale_under_each_method():
+    strip, layout = strip_of(view_of(factor=28))
+    assert [lane.name for lane in layout.lanes] == ["Decimated", "Mueller", "Enhanced"]
+    ghosts = [item for item in strip.flat() if isinstance(item, Curve) and item.pen.colour == GHOST]
+    levels_mm = [layout.top_mm + lane.baseline_mm for lane in layout.lanes]
+    assert [np.median(ghost.y_mm) for ghost in ghosts] == pytest.approx(levels_mm, abs=1)
+    assert "R lost" in words(strip)
+
+
+def test_overlaid_the_original_lies_over_the_methods():
+    strip = strip_of(view_of(stacked=False, markers=()))[0]
+    assert [item for item in strip.flat() if isinstance(item, Curve)][-1].pen.colour == colours.INK
+
+
+def test_the_demo_opens_on_what_the_methods_are_known_for():
+    demo = open_record("demo")
+    view = replace(view_of(demo), duration_s=120.0)
+    decimated, mueller, enhanced = (tally_of(view, name) for name in view.comparison.measured)
+    assert decimated.beats_lost_pct > 2 * mueller.beats_lost_pct > 10
+    assert (enhanced.beats_lost, enhanced.widened_pct > 30) == (0, True)
+    strip, layout = strip_of(replace(view, strip_speed_mm_s=100.0), 0.0)
+    first_beat_mm = layout.left_mm + 100
+    bracketed = [
+        name
+        for name in view.comparison.measured
+        if any(x_mm < first_beat_mm for x_mm, _ in marks(strip, name, "widened"))
+    ]
+    assert bracketed == ["mueller"]
 
 
 def test_the_page_has_a_marker_for_all_that_the_table_counts():
@@ -89,32 +136,45 @@ def test_the_page_has_a_marker_for_all_that_the_table_counts():
     page, tally = page_of(view)[0], tally_of(view, "decimation")
     counts = {item.texts.kind: len(item.x_mm) for item in page.flat() if isinstance(item, Hints)}
     assert counts == {
-        "main": tally.main_lost,
-        "lost": sum(tally.lost) - tally.main_lost,
+        "main": tally.beats_lost,
+        "lost": sum(tally.lost) - tally.beats_lost,
         "shrunk": sum(tally.shrunk),
         "widened": tally.widened,
     }
 
 
-def test_words_stay_apart_when_half_of_all_beats_are_lost():
-    view = view_of(factor=28, markers=tuple(MARKER_KINDS))
-    assert tally_of(view, "decimation").main_lost_pct > 40
-    page = page_of(view)[0]
-    texts = [text for name in view.comparison.measured for text in of_method(page, Text, name)]
-    assert {"R", "S"} <= {text.text for text in texts}
-    assert any("→" in text.text for text in texts)
-    boxes = []
-    for text in texts:
-        width_mm = len(text.text) * CHARACTER_WIDTH * text.size_mm
-        left_mm = text.x_mm - width_mm * {"left": 0, "centre": 0.5, "right": 1}[text.align]
-        boxes.append((left_mm, left_mm + width_mm, text.y_mm))
-    left, right, y = np.array(boxes).T
-    overlap = (left[:, None] < right) & (right[:, None] > left) & (np.abs(y[:, None] - y) < 1.8)
-    assert overlap.sum() == len(texts)
+def assert_words_cover_nothing(drawing, texts):
+    """Paint the words alone and all the rest alone, and look for shared pixels."""
+
+    def ink(items):
+        image = to_image(replace(drawing, items=items), 8)
+        return np.frombuffer(image.constBits(), np.uint32) != 0xFFFFFFFF
+
+    taken = ink([item for item in drawing.items if isinstance(item, Curve | Symbols)])
+    layers = [[replace(text, colour="#40000000") for text in texts[n::2]] for n in (0, 1)]
+    assert not (taken & ink(layers[0] + layers[1])).any()
+    assert not (ink(layers[0]) & ink(layers[1])).any()
+
+
+@pytest.mark.parametrize("stacked", [False, True])
+def test_words_cover_no_trace_when_half_of_all_beats_are_lost(qapp, stacked):
+    record = drawn_record(30, beats=np.arange(300, 14_000, 171) + np.arange(81) % 3)
+    view = view_of(record, factor=28, markers=tuple(MARKER_KINDS), stacked=stacked)
+    assert tally_of(view, "decimation").beats_lost_pct > 40
+    strip, layout = strip_of(replace(view, leads=(0, 1)))
+    texts = [i for i in strip.items if isinstance(i, Text) and i.x_mm > layout.left_mm]
+    assert "S" in {text.text for text in texts}
+    assert any(text.text.endswith(" ms") for text in texts)
+    assert_words_cover_nothing(strip, texts)
+
+
+def test_a_slow_page_has_no_words_among_its_beats():
+    page = page_of(view_of(factor=28, markers=tuple(MARKER_KINDS)))[0]
+    assert words(page) == words(page_of(view_of(factor=28, markers=()))[0])
 
 
 def test_symbols_of_methods_that_lose_one_wave_do_not_cover_each_other():
-    page = page_of(view_of(factor=32))[0]
+    page = page_of(view_of(factor=32, stacked=False))[0]
     (first,), (second,) = (of_method(page, Symbols, name) for name in ("decimation", "mueller"))
     _, i, j = np.intersect1d(
         first.x_mm + 1000 * (first.y_mm // 40),
@@ -126,18 +186,19 @@ def test_symbols_of_methods_that_lose_one_wave_do_not_cover_each_other():
     assert (np.abs(first.y_mm[i] - second.y_mm[j]) >= 0.99 * first.size_mm).all()
 
 
-def test_a_bracket_is_as_long_as_the_duration_written_under_it():
-    view = view_of(methods=("enhanced",), factor=28, even=True, markers=("widened",))
-    strip, layout = strip_of(view)
+@pytest.mark.parametrize("even", [False, True])
+def test_a_bracket_ends_where_the_drawn_complex_leaves_the_baseline(even):
+    view = view_of(methods=("enhanced",), factor=28, even=even, markers=("widened",))
+    strip, layout = strip_of(replace(view, filters=()))
     bars = of_method(strip, Lines, "enhanced")[0].ends_mm
-    texts = of_method(strip, Text, "enhanced")
-    assert len(texts) > 8
-    for text in texts[1:-1]:
-        left, y_mm, right, _ = bars[np.abs(bars[:, 0] - text.x_mm).argmin()]
-        before_ms, after_ms = map(float, text.text.split("→"))
-        assert (right - left) / 25 * 1000 == pytest.approx(after_ms, abs=1)
-        assert after_ms >= before_ms + 39
-        assert y_mm > layout.top_mm + layout.lanes[0].baseline_mm + 4  # under the S wave
+    (curve,), level_mm = (
+        of_method(strip, Curve, "enhanced"),
+        layout.top_mm + layout.lanes[0].baseline_mm,
+    )
+    assert len(bars) > 8
+    off_mm = np.abs(np.interp(bars[1:-1, ::2], curve.x_mm, curve.y_mm) - level_mm)
+    assert np.median(off_mm) == pytest.approx(16 / 15, abs=0.25)
+    assert (bars[:, 1] > level_mm + 4).all()  # under the S wave
 
 
 @pytest.mark.parametrize("even", [False, True])
@@ -159,7 +220,7 @@ def test_a_moment_looks_the_same_however_it_is_reached():
 
 
 def test_lanes_give_each_method_and_the_error_a_place_of_its_own():
-    strip, layout = strip_of(view_of(stacked=True, show_error=True, factor=2, markers=()))
+    strip, layout = page_of(view_of(drawn_record(30), show_error=True, factor=2, markers=()))
     names = [lane.name for lane in layout.lanes]
     assert names == ["Original", "Decimated", "Mueller", "Enhanced", "Error ×½"]
     trace, error = of_method(strip, Curve, "mueller")
@@ -206,7 +267,7 @@ def test_the_first_n_suits_the_rate(fs, factor):
 
 
 def test_on_paper_the_methods_differ_without_colour():
-    view = view_of(methods=("decimation", "enhanced", "lttb", "turning-point"))
+    view = view_of(methods=("decimation", "enhanced", "lttb", "turning-point"), stacked=False)
     page = page_of(view, medium=PAPER)[0]
     dashes = {of_method(page, Curve, name)[0].pen.dash_mm for name in view.comparison.methods}
     assert len(dashes) == len({s.shape for s in styles_of(view.comparison.methods).values()}) == 4
@@ -230,39 +291,50 @@ def test_the_drawn_table_holds_the_measured_figures():
     view = view_of(factor=28)
     cells = words(draw_table(view.page_content(), 0, 200, 190))
     row = cells[cells.index("Decimated, N = 28") :]
-    lost = tally_of(view, "decimation").main_lost
-    assert row[1:4] == ["17.9", f"{len(beat_samples(200))}", f"{lost}"]
+    lost, beats = tally_of(view, "decimation").beats_lost, len(beat_samples(200))
+    assert row[1:4] == ["17.9", f"{beats}", f"{lost} ({lost / beats:.0%})"]
 
 
-def test_the_legend_shows_markers_as_the_methods_draw_them():
-    view = view_of(factor=32)
+@pytest.mark.parametrize("stacked", [False, True])
+def test_the_legend_shows_markers_as_the_methods_draw_them(stacked):
+    view = view_of(factor=32, stacked=stacked)
     legend, page = draw_legend(view.page_content(), 300), page_of(view)[0]
     looks = [
         {(item.shape, item.colour) for item in drawing.flat() if isinstance(item, Symbols)}
         for drawing in (legend, page)
     ]
-    assert len(looks[0]) == 3 and looks[1] <= looks[0]
-    assert "only some markers" in words(legend)[-1]
+    assert looks[1] and looks[1] <= looks[0]
 
 
-def test_a_slow_page_names_no_notch():
-    cleft = [(-40, 0), (-16, 1.0), (0, 0.3), (16, 0.9), (44, 0)]
-    beats = beat_samples(20)
-    x = drawn(beats, 20 * FS, cleft)
-    record = ArrayRecord({"II": x}, FS, annotations=Annotations.of(beats / FS, ["N"] * len(beats)))
-    view = view_of(record, factor=28, markers=("main", "lost"))
-    assert "notch" in words(strip_of(view, 0.0)[0])
-    assert "notch" not in words(page_of(view)[0])
+def test_the_magnified_beat_has_all_traces_their_points_the_waves_and_each_verdict(qapp):
+    beats = np.arange(14, 10_000, 28 * 20)[1:]
+    view = replace(view_of(drawn_record(20, beats=beats), factor=28), filters=())
+    beat = draw_magnified(view.page_content(), 0, beats[5] / FS, 86)
+    assert {"Q", "R", "S", "R lost, 0% kept", "Enhanced"} <= set(words(beat))
+    assert sum(word.endswith((" ms", "% kept")) for word in words(beat)) == 3
+    for name in view.comparison.measured:
+        (curve,), dots = of_method(beat, Curve, name), of_method(beat, Symbols, name)[0]
+        assert dots.y_mm == pytest.approx(np.interp(dots.x_mm, curve.x_mm, curve.y_mm))
+    speed_mm_s = float(words(beat)[1].split()[0])
+    apart_mm = np.diff(of_method(beat, Symbols, "decimation")[0].x_mm)
+    assert apart_mm == pytest.approx(28 / FS * speed_mm_s)
+    assert "lost the R wave" in beat.hint_at(40, beat.height_mm - 10.5)
+    assert_words_cover_nothing(beat, [item for item in beat.items if isinstance(item, Text)])
 
 
-def test_names_on_a_slow_page_cover_no_marker():
-    view = replace(view_of(factor=32), speed_mm_s=2.5)
-    page = page_of(view)[0]
-    x, y = np.hstack([(i.x_mm, i.y_mm) for i in page.flat() if isinstance(i, Symbols)])
-    names = [text for text in page.flat() if isinstance(text, Text) and text.text == "R"]
-    assert len(names) > 3
-    for name in names:
-        assert np.hypot(x - name.x_mm - 0.7, y - name.y_mm).min() > 1.1
+@pytest.mark.parametrize("beats", [[30], [9_980], [5_000]])
+def test_a_beat_at_an_end_or_a_gap_is_magnified(qapp, beats):
+    record = drawn_record(20, beats=beats)
+    record = ArrayRecord(
+        {"II": np.where(np.abs(np.arange(10_000) - 5_100) < 60, np.nan, record.read(0))},
+        FS,
+        annotations=record.annotations,
+    )
+    view = view_of(record, methods=("original", "enhanced", "adaptive", "fan"), even=True)
+    beat = draw_magnified(view.page_content(), 0, beats[0] / FS, 86)
+    assert of_method(beat, Curve, "fan")
+    to_image(beat, 4)
+    assert words(draw_magnified(view.page_content(), 0, 5.0, 86)) == ["No beat here"]
 
 
 def test_a_narrow_legend_takes_more_lines():

@@ -277,11 +277,19 @@ def test_leads_too_many_for_a_page_are_parted_and_all_printed():
     assert [word for word in all_words(document).splitlines() if word in names] == names
 
 
-def test_a_comparison_has_legend_table_and_lines_that_differ_without_colour():
+def test_a_comparison_has_legend_lanes_table_and_a_magnified_beat():
     page = document_of(beating_record(), "compare", range_s=(0.0, 14.0)).page(0)
-    assert {"Original", "Mueller, N = 8", "PRD"} <= set(words_on(page).splitlines())
-    pens = {curve.pen for curve, *_ in placed(page, Curve)}
-    assert len({(pen.width_mm, pen.dash_mm) for pen in pens}) == len(pens) == 4
+    words = set(words_on(page).splitlines())
+    assert {"Original", "Mueller", "Mueller, N = 8", "Beat widened", "PRD %", "R"} <= words
+    assert any(word.startswith("250 mm/s") for word in words)
+
+
+def test_lanes_that_do_not_fit_the_paper_are_overlaid_with_a_word():
+    roomy, tight = (
+        document_of(beating_record(), "compare", landscape=True, range_s=(0, 9), gain_mm_mv=gain)
+        for gain in (10.0, 40.0)
+    )
+    assert (roomy.advice, "overlaid" in tight.advice) == ("", True)
 
 
 @pytest.mark.parametrize("landscape", [False, True])

@@ -1,0 +1,123 @@
+"""The beat in focus, which is magnified and framed, and the steps from beat to beat."""
+
+from collections.abc import Callable, Sequence
+from functools import partial
+
+from PySide6.QtCore import QObject, Signal
+
+from ...viewer.compare.costs import Stretch
+from ...viewer.compare.stepping import MarkedBeat, nearest_beat_s, next_marked_beat, telling_beat_s
+from ..shared import Shared
+from .choices import Choices
+
+STEP_JOB = "compare-step"
+FIND_JOB = "compare-focus"
+NEAR_S = 8.0
+"""The beat is sought in so long a stretch around the selection, about what the strip shows."""
+MOST_OWED = 3
+"""Keys that are pressed during a search count, but a held key must not run on for long."""
+
+
+class BeatFocus(QObject):
+    """Follows the selection to its nearest beat. It begins on a beat that tells methods apart."""
+
+    moved = Signal()
+
+    def __init__(self, choices: Choices, shared: Shared, parent: QObject) -> None:
+        super().__init__(parent)
+        self._choices, self._shared = choices, shared
+        self._is_active = False
+        self._steps_owed = 0
+        self._sought_s = 0.0
+        self._chosen: object = None
+        self.time_s: float | None = None
+        self.is_known = False
+        """Whether a `time_s` of None means that there is no beat."""
+        shared.state.watch("record", self._begin)
+        shared.state.watch("selection_s filters inverted", self._follow)
+        choices.changed.connect(self._renew)
+
+    def set_active(self, is_active: bool) -> None:
+        if is_active != self._is_active:
+            self._is_active = is_active
+            self._begin()
+
+    def step(self, direction: int, *, to_marker: bool) -> None:
+        """Go to the next or the previous beat, or to one with a marker however far away it is."""
+        state, comparison = self._shared.state, self._choices.comparison
+        if self._shared.quick.has(STEP_JOB):
+            self._steps_owed = max(min(self._steps_owed + direction, MOST_OWED), -MOST_OWED)
+            return
+        if to_marker and not (comparison.measured and comparison.markers):
+            state.announced.emit("Switch on a method and a kind of marker to step through them.")
+            return
+        view, self._steps_owed = state.view, 0
+        start_s, stop_s = view.page_s
+        is_behind = self._shared.quick.has(FIND_JOB)
+        from_s = self._sought_s if is_behind or self.time_s is None else self.time_s
+        if not start_s <= from_s < stop_s:
+            from_s = start_s if direction > 0 else stop_s
+        leads: Sequence[int] = view.leads if to_marker else (self._choices.lead,)
+        recipes = {n: self._choices.recipe(view.record.leads[n].fs) for n in leads}
+        kinds = comparison.markers if to_marker else None
+        self._shared.quick.cancel(FIND_JOB)
+        self._shared.quick.submit(
+            STEP_JOB,
+            partial(next_marked_beat, view.source, recipes, kinds, from_s, direction),
+            partial(self._arrive, direction, to_marker),
+            title=f"Looking for a {'marker' if to_marker else 'beat'}",
+        )
+
+    def _arrive(self, direction: int, to_marker: bool, beat: MarkedBeat | None) -> None:
+        state, owed = self._shared.state, self._steps_owed
+        self._steps_owed = 0
+        if beat is None:
+            side = "later" if direction > 0 else "earlier"
+            state.announced.emit(f"There is no {side} {'marker' if to_marker else 'beat'}.")
+            return
+        view = state.view
+        self._choices.set_lead(beat.lead)
+        state.go_to(beat.time_s)
+        self._settle(beat.time_s)
+        if beat.text:
+            lead = f" {view.source.lead_name(beat.lead)}" * (len(view.leads) > 1)
+            state.announced.emit(f"{view.clock.time_text(beat.time_s, 1)}{lead}: {beat.text}")
+        if owed:
+            self.step(1 if owed > 0 else -1, to_marker=to_marker)
+            self._steps_owed = owed - (1 if owed > 0 else -1)
+
+    def _begin(self) -> None:
+        self.time_s, self.is_known = None, False
+        self.moved.emit()
+        self._find(self._shared.state.view.selection_s)
+
+    def _follow(self) -> None:
+        self._find(self._shared.state.view.selection_s)
+
+    def _renew(self) -> None:
+        """Another lead or set of labels has its beats at slightly other times."""
+        if (self._choices.lead, self._choices.comparison) != self._chosen:
+            self._find(self._sought_s)
+
+    def _find(self, near_s: float) -> None:
+        quick, view = self._shared.quick, self._shared.state.view
+        self._sought_s, self._steps_owed = near_s, 0
+        self._chosen = self._choices.lead, self._choices.comparison
+        quick.cancel(STEP_JOB)
+        quick.cancel(FIND_JOB)
+        if not self._is_active:
+            return
+        start_s = max(min(near_s - NEAR_S / 2, view.duration_s - NEAR_S), 0.0)
+        stretch = Stretch(view.source, self._choices.lead, start_s, start_s + NEAR_S)
+        recipe = self._choices.recipe(stretch.fs)
+        find: Callable[[], float | None] = partial(nearest_beat_s, stretch, recipe, near_s)
+        if not self.is_known:
+            find = partial(telling_beat_s, stretch, recipe)
+        # The page and the table say what is wrong with a recording that cannot be read.
+        quick.submit(FIND_JOB, lambda _: find(), self._settle, failed=lambda _: self._settle(None))
+
+    def _settle(self, time_s: float | None) -> None:
+        self._shared.quick.cancel(FIND_JOB)
+        self.time_s, self.is_known = time_s, True
+        self._sought_s = self._sought_s if time_s is None else time_s
+        self.moved.emit()
