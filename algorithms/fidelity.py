@@ -167,8 +167,11 @@ def _height_shares(
         first, stop, height = int(onsets[beat]), int(offsets[beat]) + 1, 0.0
         for i in range(first, stop):
             height = x[i] - x[first] if abs(x[i] - x[first]) > abs(height) else height
-        for i in range(first, stop if abs(height) > abs(sizes[beat]) else first):
-            if (share := (line[i] - x[first]) / height) > shares[beat]:
+        if not abs(height) > abs(sizes[beat]):
+            continue
+        for i in range(first, stop):
+            share = (line[i] - x[first]) / height
+            if share > shares[beat]:
                 shares[beat] = min(share, 1.0)
     return shares
 

@@ -183,7 +183,8 @@ class Menus:
         menu.addSeparator()
         command(menu, "&Next event or marker", "N", partial(parts.side.step, 1))
         command(menu, "&Previous event or marker", "Shift+N", partial(parts.side.step, -1))
-        parts.editing.fill_go(menu)
+        command(menu, "Next &beat", ".", partial(self._step_beat, 1))
+        command(menu, "Previous b&eat", ",", partial(self._step_beat, -1))
         menu.addSeparator()
         self.play = switch(
             menu, "Page &automatically", "Space", pager.set_playing, "Page automatically"
@@ -197,6 +198,12 @@ class Menus:
         pager.changed.connect(lambda: self.play.setChecked(pager.is_playing))
         pager.changed.connect(lambda: tick(pager.pace_s))
         self.pace = pace
+
+    def _step_beat(self, direction: int) -> None:
+        if self._state.view.comparison:
+            self._parts.side.compare_panel().step_beat(direction)
+        else:
+            self._parts.editing.picker.step_beat(direction)
 
     def _review(self, menu: QMenu) -> None:
         parts, state, notebook = self._parts, self._state, self._parts.notebook

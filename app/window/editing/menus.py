@@ -51,10 +51,6 @@ class Editing:
         table.setContextMenuPolicy(Qt.ContextMenuPolicy.CustomContextMenu)
         table.customContextMenuRequested.connect(self._show_list_menu)
 
-    def fill_go(self, menu: QMenu) -> None:
-        command(menu, "Next &beat", ".", partial(self.picker.step_beat, 1))
-        command(menu, "Previous b&eat", ",", partial(self.picker.step_beat, -1))
-
     def fill_review(self, menu: QMenu, list_edits: Callable[[], object]) -> None:
         commands, picker, first = self.commands, self.picker, len(menu.actions())
         verdicts = [

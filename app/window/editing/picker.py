@@ -51,7 +51,7 @@ class Picker(QObject):
     def step_beat(self, direction: int) -> None:
         """Pick the next or previous beat; at first, the one in the middle of the strip."""
         view, beats_s = self._state.view, self._beats_s()
-        if not view.comparison and (view.picked is None or view.picked.at_s is None):
+        if view.picked is None or view.picked.at_s is None:
             self.pick_near(view.selection_s, (view.strip_s[1] - view.strip_s[0]) / 3)
             if (picked := self._state.view.picked) and len(picked.beats_s):
                 return
@@ -61,10 +61,9 @@ class Picker(QObject):
             return
         time_s, (start_s, stop_s) = float(beats_s[place]), view.strip_s
         edge_s = STRIP_EDGE * (stop_s - start_s)
-        if view.comparison or not start_s + edge_s < time_s < stop_s - edge_s:
+        if not start_s + edge_s < time_s < stop_s - edge_s:
             self._state.go_to(time_s)
-        if not view.comparison:
-            self._pick_beat(time_s)
+        self._pick_beat(time_s)
 
     def pick_stretch(self, from_s: float, to_s: float, at_s: float | None = None) -> None:
         start_s, stop_s = self._state.view.recorded((min(from_s, to_s), max(from_s, to_s)))
