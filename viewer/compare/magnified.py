@@ -8,23 +8,35 @@ from numpy.typing import ArrayLike
 from ...algorithms.arrays import Floats
 from ...algorithms.waves import WAVE_NAMES
 from ...resources import colours
-from ..graphics.drawing import Area, Boxes, Curve, Drawing, Hints, Item, Pen, Symbols, Text
+from ..graphics.drawing import (
+    Area,
+    Boxes,
+    Curve,
+    Drawing,
+    Hints,
+    Item,
+    Pen,
+    Symbols,
+    Text,
+    text_width_mm,
+)
 from ..pages.amplitude import has_true_scale
+from ..pages.captions import placed_text
 from ..pages.content import Content
 from ..pages.signal import Signal
+from ..pages.space import FreeSpace, shifts
 from .comparison import Comparison, comparison_of
 from .marker_items import brackets, wave_symbols
 from .markers import MARKER_KINDS, lost_text, markers_of, percent_kept
 from .methods import ORIGINAL, styles_of
 from .study import Outcome, Study
-from .writing import Place, Writing
 
 SPEEDS_MM_S = (250.0, 125.0, 50.0)
 GAINS_MM_MV = (80.0, 40.0, 20.0, 15.0, 10.0, 5.0, 2.5, 1.0)
-TITLE_MM, PLOT_MM, LINE_MM = 4.0, 39.0, 4.2
+TITLE_MM, PLOT_MM, LINE_MM = 4.0, 41.0, 4.2
 MAGNIFIED_MM = 80.0
 """The width on paper."""
-NAMES_MM = 3.0
+NAMES_MM = 4.0
 """Above and below the traces."""
 SIDE_EM = 7.0
 """In text sizes: for a method's name at the left of its bracket, and its verdict at the right."""
@@ -137,20 +149,20 @@ class _Magnifier:
         return items + dots
 
     def _names(self, drawn: list[Item]) -> list[Item]:
-        writing, waves = Writing(drawn), self._study.waves
-        box = (0.0, TITLE_MM, self._width_mm, TITLE_MM + PLOT_MM)
+        space = FreeSpace((0.0, TITLE_MM, self._width_mm, TITLE_MM + PLOT_MM), drawn)
+        medium, waves = self._content.medium, self._study.waves
+        names: list[Item] = []
         for wave in waves[np.argsort(-np.abs(waves["size"]))]:
             if (name := WAVE_NAMES[wave["name"]]) == "edge":
                 continue
             x_mm, y_mm = float(self._x_mm(wave["peak"])), float(self._y_mm(wave["value"]))
             outward = -float(np.sign(wave["size"]))
-            places: list[Place] = []
-            for far_mm in (2.4, 3.6, 5.0):
-                places.append((x_mm, y_mm + outward * far_mm, "centre"))
-                places.append((x_mm - far_mm, y_mm + outward, "right"))
-                places.append((x_mm + far_mm, y_mm + outward, "left"))
-            writing.write(Text(0, 0, name, self._text_mm, bold=name != "notch"), places, box)
-        return writing.items
+            left_mm = x_mm - text_width_mm(name, self._text_mm, medium) / 2
+            text = Text(left_mm, y_mm, name, self._text_mm, bold=name != "notch")
+            moves_mm = shifts(np.arange(-7, 7.1, 0.5), outward * np.arange(0, 5.1, 0.5), 0.6)
+            if placed := placed_text(text, medium, moves_mm, space):
+                names.append(placed)
+        return names
 
     def _verdict(self, outcome: Outcome, line: int) -> list[Item]:
         """Return a method's line: its bracket around the original's width, or else its loss."""

@@ -9,19 +9,20 @@ from numpy.typing import ArrayLike
 from ...algorithms.arrays import Floats
 from ...algorithms.waves import WAVE_NAMES
 from ...resources import colours
-from ..graphics.drawing import Hints, Item, Lines, Pen, Symbols, Text
+from ..graphics.drawing import Hints, Item, Lines, Pen, Symbols, Text, text_width_mm
 from ..pages.amplitude import swing
+from ..pages.captions import placed_text
 from ..pages.layout import Lane
 from ..pages.rows import LeadRows
+from ..pages.space import FreeSpace
 from .markers import Markers, lost_text
 from .methods import Style
-from .writing import Box, Place, Writing
 
 SYMBOL_MM = {"main": 2.4, "lost": 1.5, "shrunk": 1.6}
 ROOMY_MM_S = 20.0
 """From this speed on there is room for words beside the markers."""
 BRACKET_ROWS = 6
-WORDS_MM = 2.6
+WORDS_MM = 2.9
 _TIGHT_STEP_MM = 1.1
 _LEAST_BRACKET_MM = 1.3
 """On slow paper a bracket of true length would be a dot."""
@@ -60,16 +61,20 @@ class LaneMarkers:
         self._scale = 1.0 if self._is_roomy else 0.8
         self._text_mm = min(lead.rows.medium.text_mm, 2.4)
         self._marked_peaks = np.zeros(0, np.int64)
-        self._words: list[tuple[Text, list[Place], Box]] = []
+        self._words: list[tuple[Text, Floats]] = []
         self.shapes: list[Item] = []
 
     @property
     def has_words(self) -> bool:
         return bool(self._words)
 
-    def write(self, writing: Writing) -> None:
-        for words in self._words:
-            writing.write(*words)
+    def words(self, space: FreeSpace) -> list[Item]:
+        """Return those words that find room."""
+        for shape in self.shapes:
+            if isinstance(shape, Lines):
+                space.take(shape.ends_mm)
+        placed = (placed_text(text, self._rows.medium, moves, space) for text, moves in self._words)
+        return [text for text in placed if text]
 
     def add(self, markers: Markers) -> None:
         is_bracket = markers.kind == "widened"
@@ -82,15 +87,11 @@ class LaneMarkers:
     def add_remark(self, words: str, colour: str, time_s: float) -> None:
         """Write along the foot of the lane, as near after a moment as there is room."""
         x_mm, top_mm = map(float, self._rows.place(time_s))
-        box = left_mm, _, right_mm, bottom_mm = self._box(top_mm)
-        starts_mm = np.r_[x_mm:right_mm:4, left_mm:x_mm:4].tolist()
-        places: list[Place] = [(x + 1, bottom_mm - WORDS_MM / 2, "left") for x in starts_mm]
-        self._words.append((Text(0, 0, words, self._text_mm, colour), places, box))
-
-    def _box(self, row_top_mm: float) -> Box:
         layout = self._rows.layout
-        top_mm = row_top_mm + layout.lane_top_mm(self._lane)
-        return layout.left_mm, top_mm, layout.right_mm, top_mm + self._lane.height_mm
+        y_mm = top_mm + layout.lane_top_mm(self._lane) + self._lane.height_mm - WORDS_MM / 2
+        along_mm = np.r_[x_mm : layout.right_mm : 4, layout.left_mm : x_mm : 4]
+        moves_mm = np.column_stack((along_mm, np.zeros_like(along_mm)))
+        self._words.append((Text(1, y_mm, words, self._text_mm, colour), moves_mm))
 
     def _add_symbols(self, markers: Markers, times_s: Floats) -> None:
         """Mark the tip of each wave. In a shared lane, go beyond other methods' symbols there."""
@@ -115,7 +116,7 @@ class LaneMarkers:
             columns = (waves["name"], x_mm, y_mm, tops_mm)
             for code, x, y, top in zip(*(c[earlier == 0].tolist() for c in columns), strict=True):
                 words = lost_text(code) if markers.kind == "main" else WAVE_NAMES[code]
-                gap_mm = size_mm / 2 + 0.2
+                gap_mm = 0.6 * size_mm + 0.7
                 self._add_words(words, symbols.colour, (x - gap_mm, x + gap_mm), y, top)
 
     def _add_brackets(self, markers: Markers, times_s: Floats) -> None:
@@ -137,7 +138,7 @@ class LaneMarkers:
                 colour = style.colour
                 symbols = Symbols(ends_mm[0] - 1.2, y_mm - 0.4, style.shape, 1.3, style.colour)
                 self.shapes.append(symbols)
-            columns = (markers.figures[:, 0], ends_mm[0] - 0.6, ends_mm[1] + 0.6, y_mm, tops_mm)
+            columns = (markers.figures[:, 0], ends_mm[0] - 0.7, ends_mm[1] + 0.7, y_mm, tops_mm)
             for ms, left, right, y, top in zip(*(c.tolist() for c in columns), strict=True):
                 self._add_words(f"+{ms:.0f} ms", colour, (left, right), y - 0.45, top)
 
@@ -153,5 +154,9 @@ class LaneMarkers:
     def _add_words(
         self, words: str, colour: str, beside_mm: tuple[float, float], y_mm: float, top_mm: float
     ) -> None:
-        places: list[Place] = [(beside_mm[1], y_mm, "left"), (beside_mm[0], y_mm, "right")]
-        self._words.append((Text(0, 0, words, self._text_mm, colour), places, self._box(top_mm)))
+        """Write at the right of a marker, or else at its left, and within the lane."""
+        top_mm += self._rows.layout.lane_top_mm(self._lane) + self._text_mm / 2
+        y_mm = min(max(y_mm, top_mm), top_mm + self._lane.height_mm - self._text_mm)
+        width_mm = text_width_mm(words, self._text_mm, self._rows.medium) + 0.3
+        moves_mm = np.array([(beside_mm[1], 0.0), (beside_mm[0] - width_mm, 0.0)])
+        self._words.append((Text(0, y_mm, words, self._text_mm, colour), moves_mm))

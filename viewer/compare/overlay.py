@@ -8,15 +8,15 @@ import numpy as np
 from ...algorithms.arrays import Floats
 from ...algorithms.subsampling import subsample
 from ..graphics.drawing import Boxes, Item, Pen, Symbols
-from ..pages.layout import ERROR_LANE, Lane
+from ..pages.layout import EDGE_MM, ERROR_LANE, Lane
 from ..pages.rows import LeadRows
 from ..pages.signal import Points, Signal
+from ..pages.space import FreeSpace
 from .marker_items import ROOMY_MM_S, LaneMarkers
 from .markers import Markers, markers_of
 from .methods import GHOST, ORIGINAL, styles_of
 from .recipe import Recipe
 from .study import Outcome, Study
-from .writing import Writing
 
 BEAT_REACH_S = 0.1
 DOTS_APART_MM = 0.3
@@ -69,10 +69,10 @@ class Overlay:
         items = [*self._focus(), *under, *traces, *over]
         items += [shape for lane in marked.values() for shape in lane.shapes]
         if any(lane.has_words for lane in marked.values()):
-            writing = Writing([*items, *self._neighbours()])
-            for lane in marked.values():
-                lane.write(writing)
-            items += writing.items
+            layout = self._rows.layout
+            bounds_mm = layout.left_mm, layout.top_mm, layout.right_mm, layout.floor_mm + EDGE_MM
+            space = FreeSpace(bounds_mm, [*items, *self._neighbours()])
+            items += [text for lane in marked.values() for text in lane.words(space)]
         return items
 
     def _originals(self) -> tuple[list[Item], list[Item]]:
