@@ -84,7 +84,7 @@ def test_strips_of_a_day_are_not_printed_unasked(tmp_path, capsys, monkeypatch):
     monkeypatch.setattr("holterview.app.commands.print.SHORTENED_S", 14.0)
     assert main(["print", "demo", "--kind", "compare", "-o", str(tmp_path / "out.pdf")]) == 0
     assert "--to prints a longer range" in capsys.readouterr().err
-    assert "08:00:00 to 08:00:14" in page_texts(tmp_path / "out.pdf")[0]
+    assert "08:00:00.0 to 08:00:13.2" in page_texts(tmp_path / "out.pdf")[0]
 
 
 @pytest.mark.parametrize(

@@ -130,12 +130,12 @@ def test_an_arrow_key_on_the_slider_gives_the_next_n(qtbot, panel, shared):
 
 def test_n_follows_the_paper_speed_until_it_is_set(panel, shared):
     panel.subsamplers.follows.click()
-    shared.state.update(speed_mm_s=25.0)
-    assert panel.subsamplers.factor.box.value() == 5
-    assert shared.state.view.strip_content().settings_texts()[2].startswith("N = 5 ")
+    shared.state.update(speed_mm_s=5.0)
+    assert panel.subsamplers.factor.box.value() == 6
+    assert shared.state.view.strip_content().settings_texts()[2].startswith("N = 6 ")
     action_with(panel, "]").trigger()
     assert (shared.state.view.comparison.factor, panel.subsamplers.follows.isChecked()) == (
-        6,
+        7,
         False,
     )
 
