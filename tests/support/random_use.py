@@ -3,6 +3,7 @@
 import random
 
 from PySide6.QtCore import QEvent, QPoint, Qt
+from PySide6.QtGui import QContextMenuEvent
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QAbstractButton, QApplication, QComboBox, QDialog, QMenu, QSlider
 
@@ -10,6 +11,7 @@ from holterview.app.window.main_window import MainWindow
 
 NOT_FOR_CHANCE = ("Quit", "Open", "Save", "Export", "PNG", "CSV")
 """They would end the run, or wait for a file name."""
+EDITING_KEYS = (*"OAVFPQXYIUTWJH", "Ctrl+Z", "Ctrl+Shift+Z")
 
 
 class RandomUser:
@@ -24,6 +26,7 @@ class RandomUser:
             self.command: 50,
             self.turn: 20,
             self.point: 10,
+            self.correct: 15,
             self.control: 10,
             self.resize: 4,
             self.open: 3,
@@ -82,9 +85,38 @@ class RandomUser:
             )
             for _ in range(2)
         )
-        QTest.mousePress(target, Qt.MouseButton.LeftButton, pos=start)
-        QTest.mouseMove(target, stop)
-        QTest.mouseRelease(target, Qt.MouseButton.LeftButton, pos=stop)
+        left, keys = Qt.MouseButton.LeftButton, Qt.KeyboardModifier
+        way = self.random.choice(("drag", "drag", "shift", "click", "double", "menu"))
+        if way == "double":
+            QTest.mouseDClick(target, left, pos=start)
+        elif way == "menu":
+            asked = QContextMenuEvent(QContextMenuEvent.Reason.Mouse, start, start)
+            QApplication.sendEvent(target, asked)
+            if menu := QApplication.activePopupWidget():
+                self.random.choice(list(self._commands(menu))).trigger()
+                menu.close()
+        else:
+            held = keys.ShiftModifier if way == "shift" else keys.NoModifier
+            stop = start if way == "click" else stop
+            QTest.mousePress(target, left, held, start)
+            QTest.mouseMove(target, stop)
+            QTest.mouseRelease(target, left, held, stop)
+
+    def correct(self):
+        """Pick something and edit it, which single commands would seldom do in a row."""
+        window = self.window
+        picker, corrections = window.editing.picker, window.shared.state.view.findings.corrections
+        if corrections and corrections.steps and self.random.random() < 0.1:
+            window.editor.withdraw(self.random.choice(corrections.steps))
+        picks = (self.point, lambda: window.side.step(1), lambda: picker.step_beat(1))
+        self.random.choice(picks)()
+        edits = [
+            action
+            for action in self._commands(window.menuBar())
+            if action.shortcut().toString().removeprefix("Shift+") in EDITING_KEYS
+        ]
+        for action in self.random.sample(edits, min(len(edits), 2)):
+            action.trigger()
 
     def control(self):
         side = self.window.side

@@ -48,6 +48,7 @@ class Editing:
             EditPointer(canvas, self.picker, self.commands, partial(self.show_menu, canvas))
         events.visited.connect(self._pick)
         table = events.table
+        table.selectionModel().currentRowChanged.connect(self._leave_event)
         table.setContextMenuPolicy(Qt.ContextMenuPolicy.CustomContextMenu)
         table.customContextMenuRequested.connect(self._show_list_menu)
 
@@ -96,6 +97,11 @@ class Editing:
 
     def _pick(self, event: Event) -> None:
         self._state.update(picked=Picked(event=event))
+
+    def _leave_event(self) -> None:
+        """On a heading, a key must not act on the event that was chosen before."""
+        if self._events.current is None and self._events.table.hasFocus():
+            self.picker.clear()
 
     def _go_on(self, event: Event) -> None:
         current = self._events.current

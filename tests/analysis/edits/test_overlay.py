@@ -4,7 +4,10 @@ import numpy as np
 import pytest
 
 from heart import during, heart, outside, recording, steady
+from holterview.algorithms.beats.spans import touches
 from holterview.analysis import BeatSource, analyse, open_edits
+from holterview.analysis.classes import ECTOPIC_LABELS, has_label
+from holterview.analysis.edits.edit import MARKS
 from holterview.analysis.events.kinds import Verdict
 from holterview.analysis.pipeline import concluded
 
@@ -182,3 +185,34 @@ def test_every_beat_can_go_and_one_come_to_an_empty_recording():
     assert analyse(record).beats.times_s.tolist() == [5]
     edits.remove([5])
     assert analyse(record).summary.beats == 0
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_any_edits_leave_a_sound_table_and_undo_to_the_first(seed):
+    random = np.random.default_rng(seed)
+    record = labelled(outside(BEATS_S, 70, 73), V=[20, 21, 22, 40], A=[60, 61, 100])
+    first = found = analyse(record)
+    edits = open_edits(record)
+    for _ in range(40):
+        start_s, stop_s = np.sort(random.uniform(0, 120, 2))
+        some_s = random.choice(np.r_[found.beats.times_s, start_s], 3)
+        event = found.events[random.integers(len(found.events))]
+        name, *arguments = [
+            ("relabel", some_s, random.choice(list("NSVF/Q"))),
+            ("remove", some_s),
+            ("add", start_s, "V"),
+            ("mark", start_s, min(stop_s, start_s + 20), random.choice(list(MARKS))),
+            ("reject", event),
+            ("confirm", event),
+        ][random.integers(6)]
+        getattr(edits, name)(*arguments)
+        found = concluded(record, found, found.thresholds, edits.steps)
+        beats = found.beats
+        assert np.diff(beats.times_s).min() > 0.1
+        is_known = ~np.isnan(beats.rr_s[1:])
+        assert beats.rr_s[1:][is_known] == pytest.approx(np.diff(beats.times_s)[is_known])
+        assert not touches(beats.flutter_s, *beats.unreadable_s.T).any()
+        assert np.array_equal(beats.is_ectopic, has_label(beats.labels, ECTOPIC_LABELS))
+    while edits.undo():
+        pass
+    assert analyse(record).events == first.events

@@ -11,7 +11,10 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
+from holterview.analysis import BeatSource, analyse
 from holterview.app.dialogs.keys import keys_of
+from holterview.records import open_record
+from holterview.viewer.screen.work import Worker
 from random_use import RandomUser
 from recordings import heartbeats, write_wfdb
 
@@ -38,6 +41,17 @@ def test_any_action_at_any_time_ends_well(qtbot, qapp, seed, part, regular, tmp_
             lambda: not user.window.shared.files.jobs and page.is_settled, timeout=120_000
         )
         assert page.picture.request.content.record.details.files[0] == regular
+        state = user.window.shared.state
+        user.window.review.use(BeatSource(0))
+        qtbot.waitUntil(lambda: user.window.editor.is_ready, timeout=120_000)
+        for _ in range(15):
+            user.correct()
+        workers = user.window.findChildren(Worker)
+        qtbot.waitUntil(lambda: not any(worker.jobs for worker in workers), timeout=120_000)
+        shown = state.view.findings
+        reopened = analyse(open_record(regular), shown.source, thresholds=shown.thresholds)
+        assert shown.events == reopened.events
+        assert shown.corrections.steps == reopened.corrections.steps
     finally:
         user.close()
     assert [widget for widget in qapp.topLevelWidgets() if widget not in before] == []
@@ -70,6 +84,7 @@ def test_every_control_has_a_name_and_a_tooltip(new_window, regular):
         ("View", "Calibrate"),
         ("Go", "Go to time"),
         ("Review", "Keep"),
+        ("Review", "Saved edits"),
         ("Review", "Event thresholds"),
         ("Help", "Keys"),
         ("Help", "About"),
