@@ -1,22 +1,23 @@
 """The beat table, which all that follows the signal reads."""
 # ruff: noqa: RUF009 (`_column` and `_spans` return fields)
 
-from collections.abc import Iterator
+from collections.abc import Callable, Hashable, Iterator
 from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, TypeVar, cast
 
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
 from ..algorithms.arrays import Flags, Floats, Indexes
-from ..algorithms.beats.rhythm import AVERAGED_BEATS, BEATS_BEFORE, average_rate
+from ..algorithms.beats.rhythm import AVERAGED_BEATS, BEATS_BEFORE, average_rate, running_median
 from ..algorithms.beats.spans import clipped, spans_of, united
 from .classes import DETECTED_LABEL, Labels
 
 BEATS_A_PIECE = 50_000
 """To work on at a time, where an array for them all would take too much memory."""
 NO_TEMPLATE = -1
+T = TypeVar("T")
 
 
 def _column(dtype: DTypeLike, unknown: object) -> Any:
@@ -92,11 +93,21 @@ class Beats:
         return len(self.times_s)
 
     def changed(self, **values: Any) -> "Beats":
-        """Like `replace`, but the average rate is kept as long as the intervals are."""
+        """Like `replace`, but what follows from the intervals is kept as long as they are."""
         beats = replace(self, **values)
-        if "rr_s" not in values and "average_rate" in vars(self):
-            vars(beats)["average_rate"] = self.average_rate
+        if "rr_s" not in values:
+            vars(beats)["_from_intervals"] = self._from_intervals
         return beats
+
+    def remembered(self, key: Hashable, work: Callable[[], T]) -> T:
+        """Return what `work` makes of the intervals alone. Relabelling does not repeat it."""
+        if key not in self._from_intervals:
+            self._from_intervals[key] = work()
+        return cast(T, self._from_intervals[key])
+
+    @cached_property
+    def _from_intervals(self) -> dict[Hashable, object]:
+        return {}
 
     def rows(self, chosen: slice | Flags | Indexes) -> "Beats":
         """Return some of the beats, with all the spans."""
@@ -124,10 +135,10 @@ class Beats:
         """The spans in which it is not known how the heart beat."""
         return united(self.unreadable_s, self.oscillation_s, self.too_fast_s)
 
-    @cached_property
+    @property
     def average_rate(self) -> tuple[Floats, Flags]:
         """The 8-beat average in bpm at each beat, and whether eight intervals were at hand."""
-        return average_rate(self.rr_s)
+        return self.remembered("average rate", lambda: average_rate(self.rr_s))
 
     def mean_rate(self, part: slice = slice(None)) -> float | None:
         """Return 60 over the mean of the known intervals, in bpm."""
@@ -137,13 +148,32 @@ class Beats:
 
     def extreme_rate(self, sign: int, part: slice = slice(None)) -> int | None:
         """Return the first beat with the highest full average, or the lowest for a sign of -1."""
+        key = (sign, *part.indices(len(self))[:2])
+        return self.remembered(("extreme rate", *key), lambda: self._extreme_rate(*key))
+
+    def _extreme_rate(self, sign: int, first: int, stop: int) -> int | None:
         rate_bpm, is_full = self.average_rate
         best, found = -np.inf, None
-        for piece, _ in pieces(*part.indices(len(self))[:2]):
+        for piece, _ in pieces(first, stop):
             signed = np.where(is_full[piece], sign * rate_bpm[piece], -np.inf).round(4)
             if signed[index := int(signed.argmax())] > best:
                 best, found = signed[index], piece.start + index
         return found
+
+    def are_near_median(self, reach: int, *targets: tuple[float, float]) -> Flags:
+        """Return a row of flags for each (multiple, share): whether each interval lies within
+        that share of that multiple of the median of `reach` intervals on each side.
+        """
+
+        def work() -> Flags:
+            flags = np.empty((len(targets), len(self)), np.bool_)
+            for part, own in pieces(0, len(self), reach):
+                ratio = (self.rr_s[part] / running_median(self.rr_s[part], reach))[own]
+                for row, (multiple, share) in zip(flags, targets, strict=True):
+                    row[part][own] = np.abs(ratio / multiple - 1) <= share
+            return flags
+
+        return self.remembered(("near median", reach, targets), work)
 
     def averaged_s(self, beat: int) -> tuple[float, float]:
         """Return where the eight intervals of a beat's full average begin and end."""

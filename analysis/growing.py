@@ -85,5 +85,5 @@ class GrowingIntervals:
             self._is_full.put(part.start + own.start, is_full[own])
         beats = beats.changed(rr_s=self._rr_s.values)
         # Or each partial result would work out its own.
-        vars(beats)["average_rate"] = self._rate_bpm.values, self._is_full.values
+        beats.remembered("average rate", lambda: (self._rate_bpm.values, self._is_full.values))
         return beats

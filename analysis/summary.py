@@ -8,7 +8,6 @@ from itertools import pairwise
 import numpy as np
 
 from ..algorithms.arrays import Floats
-from ..algorithms.beats.rhythm import running_median
 from ..algorithms.beats.spans import holds
 from ..records.clock import Clock
 from ..records.record import Record
@@ -208,7 +207,7 @@ def _variability(beats: Beats) -> tuple[int, float | None, float | None, float |
     """Return the number of normal intervals, SDNN, RMSSD and pNN50."""
     count = steps = large_steps = 0
     mean_ms = squares = step_squares = 0.0
-    for part, own in pieces(0, len(beats), NORMAL_NEIGHBOURS + 1):
+    for part, own in pieces(0, len(beats), 2):
         normal_ms = 1000 * _normal_intervals(beats, part)
         # Rounded, because at 360 Hz a step of 18 samples is 50 ms, and not more.
         steps_ms = np.abs(_known(np.diff(normal_ms, prepend=np.nan)[own])).round(3)
@@ -234,7 +233,7 @@ def _normal_intervals(beats: Beats, part: slice) -> Floats:
     is_normal &= ~beats.is_ectopic[part] & ~holds(beats.af_s, beats.times_s[part])
     is_usual = rr_s > 0
     if not beats.from_labels:
-        is_usual = np.abs(rr_s / running_median(rr_s, NORMAL_NEIGHBOURS) - 1) <= NORMAL_WITHIN
+        is_usual = beats.are_near_median(NORMAL_NEIGHBOURS, (1, NORMAL_WITHIN))[0, part]
     return np.where(np.append(False, is_normal[:-1]) & is_normal & is_usual, rr_s, np.nan)
 
 

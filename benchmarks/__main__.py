@@ -5,7 +5,17 @@ import os
 import sys
 import tempfile
 
-BENCHMARKS = ("subsampling", "paging", "launch", "beats", "printing", "formats", "live", "scale")
+BENCHMARKS = (
+    "subsampling",
+    "paging",
+    "launch",
+    "beats",
+    "edits",
+    "printing",
+    "formats",
+    "live",
+    "scale",
+)
 
 
 def main(names: list[str]) -> None:

@@ -77,7 +77,7 @@ def _memory_mb() -> float:
     return psutil.Process().memory_info().rss / 1e6
 
 
-def _warm_window():
+def warm_window():
     """Return a window that has loaded all its code on a short recording."""
     from . import windows
 
@@ -90,7 +90,7 @@ def _warm_window():
 def paging(record: str) -> list[float]:
     from . import windows
 
-    window = _warm_window()
+    window = warm_window()
     window.review.begin = lambda: None  # analysis is measured apart
     state, began = window.shared.state, time.perf_counter()
     window.opener.open(record, choices=lambda _: {"gain_mm_mv": 2.5})
@@ -108,7 +108,7 @@ def paging(record: str) -> list[float]:
     return [1000 * first_s, 1000 * statistics.median(turns_s), max(sizes_mb)]
 
 
-def _watched(is_done: Callable[[], object]) -> list[float]:
+def watched(is_done: Callable[[], object]) -> list[float]:
     """Return seconds, most memory, and the longest time in ms that the event loop stood still."""
     from PySide6.QtCore import Qt, QTimer
 
@@ -129,11 +129,11 @@ def _watched(is_done: Callable[[], object]) -> list[float]:
 def analysing(record: str, *, then: Callable[..., list[float]] | None = None) -> list[float]:
     from . import windows
 
-    window = _warm_window()
+    window = warm_window()
     state = window.shared.state
     window.opener.open(record)
     windows.wait_until(lambda: state.view.findings.summary is None)
-    figures = _watched(lambda: state.view.findings.summary)
+    figures = watched(lambda: state.view.findings.summary)
     if then:
         figures = [figures[2], *then(window)]
     windows.close_window(window)
@@ -160,7 +160,7 @@ def stalls(record: str) -> list[float]:
                 dialog.choices.range.show_value("all")
             windows.wait_until_idle(window)
             (dialog.save.click if kind is PrintDialog else dialog.accept)()
-            found.append(_watched(target.exists)[2])
+            found.append(watched(target.exists)[2])
         return found
 
     return analysing(record, then=export_and_print)

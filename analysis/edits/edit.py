@@ -26,6 +26,7 @@ MARKS = {
 """What a stretch can be marked as, with the words for it."""
 OPPOSITE_MARKS = {"unreadable": "readable", "af": "not_af", "flutter": "not_flutter"}
 """By the kind of event that a mark makes."""
+REJECTED_AS = OPPOSITE_MARKS | {"oscillation": "unreadable"}
 CLASS_OF_KIND = {
     key + pattern: key
     for key in BEAT_CLASSES

@@ -1,13 +1,14 @@
 """The events that follow from the edited table, each with what the reader has said of it.
 
 To reject an event made of classed beats makes them normal. To reject fibrillation, flutter or
-unreadable signal marks its stretch as the opposite. To reject a pause or a rate leaves its
-intervals out of every figure. An event of any other kind just goes.
+unreadable signal marks its stretch as the opposite, and a fast oscillation as unreadable. To
+reject a pause or a rate leaves its intervals out of every figure. Any other event just goes.
 """
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
+from itertools import compress
 
 import numpy as np
 from numpy.typing import NDArray
@@ -23,7 +24,16 @@ from ..classes import BEAT_CLASSES, has_label
 from ..events import find_events
 from ..events.kinds import Event, EventThresholds, Verdict
 from ..growing import GrowingIntervals
-from .edit import CLASS_OF_KIND, OPPOSITE_MARKS, RATE_KINDS, BeatEdit, Edit, SpanEdit, Step
+from .edit import (
+    CLASS_OF_KIND,
+    OPPOSITE_MARKS,
+    RATE_KINDS,
+    REJECTED_AS,
+    BeatEdit,
+    Edit,
+    SpanEdit,
+    Step,
+)
 from .overlay import Overlay
 
 SAME_EVENT = 0.8
@@ -75,7 +85,7 @@ def corrected(
     events.weigh(beats, overlay, changes_s)
     for place, edit in judgements:
         is_settled = edit in voided or edit.kind in CLASS_OF_KIND or edit.kind == "misfit"
-        is_settled |= edit.action == "reject" and edit.kind in OPPOSITE_MARKS
+        is_settled |= edit.action == "reject" and edit.kind in REJECTED_AS
         if not (events.judge(edit) or is_settled or _is_overtaken(edit, edits[place + 1 :])):
             overlay.misfits_s.append(np.array([edit.start_s]))
     events.drop_pauses_made_by(voided)
@@ -114,7 +124,8 @@ class _JudgedEvents:
 
     def __init__(self, events: list[Event]) -> None:
         self._events = events
-        self._spans_s = spans_of([e.start_s for e in events], [e.stop_s for e in events])
+        self._starts_s = np.array([event.start_s for event in events], np.float64)
+        self._spans_s = spans_of(self._starts_s, [event.stop_s for event in events])
         places = defaultdict(list)
         for place, event in enumerate(events):
             places[event.kind].append(place)
@@ -139,6 +150,9 @@ class _JudgedEvents:
     def judge(self, edit: SpanEdit) -> bool:
         """Reject or confirm the event that an edit means, and return whether there is one."""
         places = self._places.get(edit.kind, np.empty(0, np.int64))
+        slack_s = (edit.stop_s - edit.start_s) / 2 + 1
+        near = self._starts_s.searchsorted((edit.start_s - slack_s, edit.start_s + slack_s))
+        places = places[slice(*places.searchsorted(near))]
         starts_s, stops_s = (self._spans_s[places] + _AROUND_S).T
         from_s, to_s = edit.start_s - SAME_BEAT_S, edit.stop_s + SAME_BEAT_S
         common_s = np.minimum(stops_s, to_s) - np.maximum(starts_s, from_s)
@@ -146,7 +160,7 @@ class _JudgedEvents:
         same = places[common_s >= np.minimum(SAME_EVENT * whole_s, whole_s - 2 * SAME_BEAT_S)]
         if edit.action == "confirm":
             self._verdicts[same] = np.maximum(self._verdicts[same], Verdict.CONFIRMED.value)
-        elif edit.kind not in CLASS_OF_KIND and edit.kind not in OPPOSITE_MARKS:
+        elif edit.kind not in CLASS_OF_KIND and edit.kind not in REJECTED_AS:
             self._is_rejected[same] = True  # the others may be made anew by a later edit
         return bool(len(same))
 
@@ -156,15 +170,14 @@ class _JudgedEvents:
             self._is_rejected[places] |= touches(united(*voided.values()), *self._spans_s[places].T)
 
     def left(self) -> list[Event]:
-        events, verdicts = list(self._events), tuple(Verdict)
-        for place in np.flatnonzero(self._verdicts).tolist():
-            event = replace(events[place], verdict=verdicts[self._verdicts[place]])
-            if event.kind == "flutter" and event.verdict == Verdict.CORRECTED:
-                event = replace(event, text=duration_text(event.value))  # no longer "as labelled"
-            events[place] = event
-        for place in np.flatnonzero(self._is_rejected)[::-1].tolist():
-            del events[place]
-        return events
+        events, verdicts = self._events, tuple(Verdict)
+        places = np.flatnonzero(self._verdicts)
+        for place, verdict in zip(places.tolist(), self._verdicts[places].tolist(), strict=True):
+            # Nobody else has seen these events yet, and copies would take ten times as long.
+            object.__setattr__(event := events[place], "verdict", verdicts[verdict])
+            if event.kind == "flutter" and verdict == Verdict.CORRECTED:
+                events[place] = replace(event, text=duration_text(event.value))  # not "as labelled"
+        return list(compress(events, (~self._is_rejected).tolist()))
 
 
 def _span_verdicts(spans_s: Floats, name: str, overlay: Overlay) -> NDArray[np.uint8]:

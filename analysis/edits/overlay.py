@@ -99,7 +99,7 @@ class Overlay:
     def _change_beats(self, edit: BeatEdit) -> None:
         times_s = edit.times_s
         if edit.action == "uncover":
-            hidden_s = united(self.given.unreadable_s, self.given.flutter_s)
+            hidden_s = united(self.given.uncounted_s, self.given.flutter_s)
             times_s = times_s[holds(hidden_s, times_s)]
             rows = self._own_rows(times_s[self._nearest(times_s, REFRACTORY_S) < 0])
             rows = rows[~self._is_removed[rows]]

@@ -13,7 +13,17 @@ from ...records.record import Record
 from ..events.kinds import Event
 from ..sidecar.contents import Fields, moment_after
 from ..sidecar.store import SidecarStore
-from .edit import EDITS_FORMAT, OPPOSITE_MARKS, BeatEdit, Edit, SpanEdit, Step, to_fields, to_step
+from .edit import (
+    EDITS_FORMAT,
+    OPPOSITE_MARKS,
+    REJECTED_AS,
+    BeatEdit,
+    Edit,
+    SpanEdit,
+    Step,
+    to_fields,
+    to_step,
+)
 from .looking import SNAP_S, peak_near, recorded_beats
 
 UNCOVERED_LABEL = "Q"
@@ -93,7 +103,7 @@ class EditStore(SidecarStore):
         edits: list[Edit] = []
         for event in events:
             edits.append(SpanEdit("reject", float(event.start_s), float(event.stop_s), event.kind))
-            if opposite := OPPOSITE_MARKS.get(event.kind):
+            if opposite := REJECTED_AS.get(event.kind):
                 edits += self._marks(float(event.start_s), float(event.stop_s), opposite, progress)
         self._append(edits)
 

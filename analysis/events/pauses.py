@@ -7,9 +7,8 @@ import numpy as np
 
 from ...algorithms.arrays import Floats, Indexes
 from ...algorithms.beats.episodes import episodes
-from ...algorithms.beats.rhythm import running_median
 from ...algorithms.beats.spans import covered, touches
-from ..beats import Beats, pieces
+from ..beats import Beats
 from .kinds import Event, EventThresholds, Severity
 
 DROPOUT_S = 0.04
@@ -111,11 +110,8 @@ def _doubled_intervals(beats: Beats, limits: EventThresholds) -> Indexes:
     rr_s = beats.rr_s
     if len(rr_s) < 4:
         return np.empty(0, np.int64)
-    is_usual, is_double = np.empty((2, len(rr_s)), np.bool_)
-    for part, own in pieces(0, len(rr_s), NEIGHBOURS):
-        stretch = (rr_s[part] / running_median(rr_s[part], NEIGHBOURS))[own]
-        is_usual[part][own] = np.abs(stretch - 1) <= REGULAR_WITHIN
-        is_double[part][own] = np.abs(stretch / 2 - 1) <= limits.dropped_within_pct / 100
+    targets = (1, REGULAR_WITHIN), (2, limits.dropped_within_pct / 100)
+    is_usual, is_double = beats.are_near_median(NEIGHBOURS, *targets)
     is_plain = is_usual | is_double
     is_alone = is_plain[:-2] & is_plain[2:] & (is_usual[:-2] | is_usual[2:])
     # The long interval after an ectopic beat makes up for its early coming.

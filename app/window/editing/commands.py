@@ -7,7 +7,7 @@ import numpy as np
 
 from ....algorithms.arrays import Floats, Indexes
 from ....analysis.classes import BEAT_CLASSES, DETECTED_LABEL, has_label
-from ....analysis.edits.edit import CLASS_OF_KIND, OPPOSITE_MARKS
+from ....analysis.edits.edit import CLASS_OF_KIND, OPPOSITE_MARKS, REJECTED_AS
 from ....analysis.events.kinds import Event
 from ....viewer.screen.picked import AROUND_BEAT_S, Picked, movable_ends_s
 from ....viewer.screen.state import ViewState
@@ -86,7 +86,7 @@ class EditCommands:
         if (picked := self._picked(as_stretch=True)) is None:
             return
         if event := picked.event:
-            margin_s = 0.0 if event.kind in OPPOSITE_MARKS else AROUND_BEAT_S
+            margin_s = 0.0 if event.kind in REJECTED_AS else AROUND_BEAT_S
             margin_s *= -1 if event.kind in GAP_KINDS else 1  # its two beats are sound
             span_s = event.start_s - margin_s, event.stop_s + margin_s
         elif picked.stretch_s:

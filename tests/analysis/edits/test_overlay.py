@@ -216,3 +216,16 @@ def test_any_edits_leave_a_sound_table_and_undo_to_the_first(seed):
     while edits.undo():
         pass
     assert analyse(record).events == first.events
+
+
+@pytest.mark.parametrize(("mark", "count"), [(None, 0), ("not_flutter", 12)])
+def test_an_oscillation_that_is_no_flutter_leaves_no_pause(mark, count):
+    record = labelled()
+    found, edits = analyse(record), open_edits(record)
+    hidden = found.beats.rows((BEATS_S < 40) | (BEATS_S > 50))
+    found = replace(found, unedited=hidden.changed(oscillation_s=np.array([[40.0, 50.0]])))
+    (event,) = of_kind(concluded(record, found, found.thresholds), "oscillation")
+    edits.mark(40, 50, mark) if mark else edits.reject(event)
+    found = concluded(record, found, found.thresholds, edits.steps)
+    assert {"pause", "oscillation", "misfit"}.isdisjoint(event.kind for event in found.events)
+    assert (np.sum(found.beats.labels == "Q"), len(found.beats.unreadable_s)) == (count, not mark)
