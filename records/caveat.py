@@ -4,7 +4,6 @@ import re
 from collections.abc import Iterable
 
 MARK = "Holterview caveat: "
-_IN_A_CELL = re.compile(rf'^\d[^"\r\n]*,(?:"{MARK}([^"|]+)|{MARK}([^,|\r\n]+))', re.MULTILINE)
 
 
 def marked(caveat: str) -> str:
@@ -16,7 +15,10 @@ def caveat_among(texts: Iterable[str]) -> str:
     return next((text.removeprefix(MARK) for text in texts if text.startswith(MARK)), "")
 
 
-def caveat_of_csv(head: str) -> str:
-    """Return the caveat in the last cell of a row, given the beginning of the file."""
-    match = _IN_A_CELL.search(head)
-    return (match[1] or match[2]).strip() if match else ""
+def caveat_of_csv(lines: Iterable[str], separator: str) -> str:
+    """Return the caveat in a cell of these lines, however a spreadsheet has saved them."""
+    for before, found, after in (line.partition(MARK) for line in lines):
+        if found:
+            ends = '"|' if before.endswith('"') else '"|' + separator.strip(" ")
+            return re.split(f"[{re.escape(ends)}]", after)[0].strip()
+    return ""

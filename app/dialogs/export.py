@@ -67,10 +67,10 @@ class ExportDialog(FormDialog):
 
         is_edited = self.edited.isChecked()
 
-        def work(progress: Progress) -> None:
+        def work(progress: Progress) -> list[str]:
             from ...analysis.export import with_corrected_labels
 
-            export(
+            return export(
                 with_corrected_labels(view.record, view.findings) if is_edited else view.record,
                 target,
                 exporter.name,
@@ -82,9 +82,13 @@ class ExportDialog(FormDialog):
             )
 
         saved = f"Saved {target}"
-        shared.files.submit(
-            saved, work, lambda _: shared.state.announced.emit(saved), title="Exporting"
-        )
+
+        def tell_of(warnings: list[str]) -> None:
+            shared.state.announced.emit(saved)
+            for warning in warnings:
+                shared.state.warned.emit(warning)
+
+        shared.files.submit(saved, work, tell_of, title="Exporting")
         return True
 
     def _fill_times(self, range_s: tuple[float, float]) -> None:

@@ -22,7 +22,8 @@ class Exporter:
     name: str
     label: str
     suffix: str
-    write: Callable[[Excerpt, Path, Progress], None]
+    write: Callable[[Excerpt, Path, Progress], list[str]]
+    """Returns warnings."""
 
 
 EXPORTERS = {
@@ -51,11 +52,12 @@ def export(
     stop_s: float = math.inf,
     anonymous: bool = False,
     progress: Progress = no_progress,
-) -> None:
+) -> list[str]:
     """Write the samples with their gaps, start time and annotations, whole or not at all.
 
     By default that is all of every lead. `anonymous` leaves out the patient, the date and all free
     text. What cannot be done, such as replacing a file of `record`, raises ValueError.
+    Returns a warning for each lead that had to be coarsened.
     """
     if format_name not in EXPORTERS:
         raise ValueError(f"There is no format “{format_name}”; choose {', '.join(EXPORTERS)}.")
@@ -63,5 +65,6 @@ def export(
     refuse_to_replace(path, record.all_files())
     indexes = range(len(record.leads)) if leads is None else leads
     excerpt = Excerpt.of(record, indexes, start_s, stop_s, anonymous=anonymous)
-    EXPORTERS[format_name].write(excerpt, path, progress)
+    warnings = EXPORTERS[format_name].write(excerpt, path, progress)
     progress(1.0)
+    return warnings

@@ -1,5 +1,6 @@
 """A first pass over an excerpt, which finds the integer scale that it needs."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,23 +10,30 @@ from ...common.progress import Progress
 from .excerpt import Excerpt
 
 MOST_GAPS_LISTED = 10_000
+_FINE_MV = 0.001
 
 
 @dataclass(frozen=True)
 class Survey:
     ranges: list[tuple[float, float]]
     """Lowest and highest value of each lead; zeros if it has none."""
+    finest: list[float]
+    """Each lead's step, or else its least change from one sample to the next, or NaN."""
     gaps_s: list[tuple[float, float]]
     """Start and stop of the stretches in which no lead has signal."""
 
 
 def survey(excerpt: Excerpt, progress: Progress) -> Survey:
-    low, high = np.full((2, len(excerpt.leads)), np.nan)
+    low, high, finest = np.full((3, len(excerpt.leads)), np.nan)
     gaps: list[tuple[int, int]] = []
     done = 0
     for block in excerpt.blocks(progress):
         low = np.fmin(low, [np.fmin.reduce(x) for x in block])
         high = np.fmax(high, [np.fmax.reduce(x) for x in block])
+        for index, x in enumerate(block):
+            if excerpt.leads[index].step is None:
+                changes = np.abs(np.diff(x))
+                finest[index] = np.fmin.reduce(changes[changes > 0], initial=finest[index])
         blank = [
             np.isnan(x).reshape(-1, n).all(axis=1)
             for x, n in zip(block, excerpt.per_frame, strict=True)
@@ -38,8 +46,27 @@ def survey(excerpt: Excerpt, progress: Progress) -> Survey:
         done += len(block[0]) // excerpt.per_frame[0]
     return Survey(
         list(zip(np.nan_to_num(low).tolist(), np.nan_to_num(high).tolist(), strict=True)),
+        [lead.step or step for lead, step in zip(excerpt.leads, finest.tolist(), strict=True)],
         [(start / excerpt.frame_hz, stop / excerpt.frame_hz) for start, stop in gaps],
     )
+
+
+def coarsening(excerpt: Excerpt, surveyed: Survey, gains: Sequence[float], cure: str) -> list[str]:
+    """Return a warning for each lead that these gains store in coarser steps than it has."""
+    warnings = []
+    for lead, (low, high), finest, gain in zip(
+        excerpt.leads, surveyed.ranges, surveyed.finest, gains, strict=True
+    ):
+        # Numbers from text may have more decimals than any recorder resolves.
+        negligible = 0.0 if lead.step else _FINE_MV if lead.is_voltage else (high - low) / 6000
+        if (step := 1 / gain) > 1.01 * max(finest, negligible):
+            is_mv = lead.is_voltage and lead.calibrated
+            size = f"{1e3 * step:.3g} µV" if is_mv else f"{step / finest:.3g} times its own"
+            warnings.append(
+                f"The export coarsens {lead.name} to steps of {size}, for its range of "
+                f"{low:.5g} to {high:.5g} {lead.unit}; {cure} keeps every detail."
+            )
+    return warnings
 
 
 def quantise(x: Floats, gain: float, baseline: float, invalid: int, highest: int) -> Floats:

@@ -23,7 +23,7 @@ _PADDING = 0
 """Cells are built as columns of bytes of one width, and this filling is dropped at the end."""
 
 
-def write_samples(excerpt: Excerpt, target: Path, progress: Progress) -> None:
+def write_samples(excerpt: Excerpt, target: Path, progress: Progress) -> list[str]:
     fastest = max(excerpt.per_frame)
     if any(fastest % n for n in excerpt.per_frame):
         raise ValueError(
@@ -65,6 +65,7 @@ def write_samples(excerpt: Excerpt, target: Path, progress: Progress) -> None:
                 previous = row - done + 1
             file.write(_packed(table[previous:]))
             done += count
+    return []
 
 
 def _texts_by_row(excerpt: Excerpt, fs: float, rows: int, progress: Progress) -> dict[int, bytes]:

@@ -27,12 +27,12 @@ from .edf_fields import (
 )
 from .edf_lists import place_lists, stamped_lists
 from .excerpt import Excerpt
-from .survey import quantise, survey
+from .survey import coarsening, quantise, survey
 
 _TIME_KEEPING_BYTES = 22
 
 
-def write_edf(excerpt: Excerpt, target: Path, progress: Progress) -> None:
+def write_edf(excerpt: Excerpt, target: Path, progress: Progress) -> list[str]:
     annotations = excerpt.annotations(None, part(progress, 0, 0.1))
     surveyed = survey(excerpt, part(progress, 0.1, 0.4))
     ranges = [
@@ -85,3 +85,4 @@ def write_edf(excerpt: Excerpt, target: Path, progress: Progress) -> None:
                 keeping = f"+{(offset_s + record * record_s).normalize():f}\x14\x14\0".encode()
                 file.write(row.tobytes() + (keeping + lists.get(record, b"")).ljust(width, b"\0"))
                 record += 1
+    return coarsening(excerpt, surveyed, [span.scale()[0] for span in ranges], "WFDB or CSV")

@@ -21,7 +21,7 @@ from ..units import UNCALIBRATED_GAIN
 from ..wfdb.annotation_file import is_annotation_file
 from ..wfdb.codes import AUX, CHN, CODES, LONGEST_INTERVAL, NOTE, NUM, SKIP, SUB, TIME_RESOLUTION
 from .excerpt import Excerpt, ascii_text, one_line
-from .survey import quantise, survey
+from .survey import coarsening, quantise, survey
 
 _INT16_MAX, _INT32_MAX = 2**15 - 1, 2**31 - 1
 """The subtype -1, by which WFDB says that no signal is readable."""
@@ -34,7 +34,7 @@ class _Scale:
     needs_32_bits: bool
 
 
-def write_wfdb(excerpt: Excerpt, target: Path, progress: Progress) -> None:
+def write_wfdb(excerpt: Excerpt, target: Path, progress: Progress) -> list[str]:
     record = excerpt.record
     stem = target.stem if target.suffix.lower() in (".hea", ".dat") else target.name
     header = target if target.suffix.lower() == ".hea" else target.with_name(f"{stem}.hea")
@@ -46,8 +46,10 @@ def write_wfdb(excerpt: Excerpt, target: Path, progress: Progress) -> None:
     labelled = {target.with_name(f"{stem}.{suffix}"): name for suffix, name in annotators.items()}
     _check_names(excerpt, header, [signals, *labelled])
 
-    ranges = survey(excerpt, part(progress, 0.1, 0.4)).ranges
-    scales = [_scale(lead, *span) for lead, span in zip(excerpt.leads, ranges, strict=True)]
+    surveyed = survey(excerpt, part(progress, 0.1, 0.4))
+    scales = [
+        _scale(lead, *span) for lead, span in zip(excerpt.leads, surveyed.ranges, strict=True)
+    ]
     bits = 32 if any(scale.needs_32_bits for scale in scales) else 16
     fastest_hz = max(lead.fs for lead in excerpt.leads)
     with ExitStack() as files:  # the header appears last, when all that it names is there
@@ -81,6 +83,7 @@ def write_wfdb(excerpt: Excerpt, target: Path, progress: Progress) -> None:
         comments = details.patient.get("Comments", ""), marked(details.caveat)
         lines += [f"# {one_line(text)[:10_000]}" for text in comments if text]
         header_part.write_bytes("".join(f"{line}\n" for line in lines).encode())
+    return coarsening(excerpt, surveyed, [scale.gain for scale in scales], "CSV")
 
 
 def _record_name(stem: str) -> str:

@@ -5,14 +5,14 @@ from dataclasses import replace
 from pathlib import Path
 
 from ..caveat import caveat_of_csv
-from ..formats import HEAD_BYTES
 from ..limits import check_rate
 from ..options import MissingFacts, OpenOptions
 from ..record import Record, RecordError
 from .layout import find_layout
+from .pace import UnknownRate
 from .record import TextRecord
+from .shapes import as_one_row, find_strip, may_be_beat_list, read_strip, refuse_beat_list
 from .source import encoding_of, open_source, preview_of
-from .strips import find_strip, read_strip
 from .table import is_quoted_whole
 from .timing import find_timing
 
@@ -27,10 +27,11 @@ def recognises(path: Path, head: bytes) -> bool:
 
 def read(path: Path, options: OpenOptions) -> Record:
     """Raise MissingFacts if the rate or the unit must come from the user."""
-    source = open_source(path)
-    head = source.head()
     if options.fs is not None:
         check_rate("--fs", options.fs)
+    source = open_source(path)
+    source = as_one_row(source) or source
+    as_saved = head = source.head()
     if head and head[0].text.lstrip().startswith(("<", '{"')):
         raise RecordError(f"{path.name} is XML or JSON, not a table; export it as CSV.")
     if strip := find_strip(head):
@@ -39,9 +40,17 @@ def read(path: Path, options: OpenOptions) -> Record:
         source = replace(source, drops_quotes=True)
         head = source.head()
     layout = find_layout(source, head)
+    refuse_beat_list(layout)
     if layout.facts.fs:
         check_rate(path.name, layout.facts.fs)
-    timing = find_timing(layout, options.fs)
+    timing, reason = None, ""
+    try:
+        timing = find_timing(layout, options.fs)
+    except UnknownRate as doubt:
+        reason = str(doubt)
+    if not (timing and timing.is_measured) and may_be_beat_list(layout):
+        reason = "its numbers look like RR intervals, which are no ECG"
+        layout.facts.warnings.append(f"Check the file: {reason}.")
     needs_unit = not options.unit and any(signal.lacks_unit for signal in layout.signals)
     if timing is None or needs_unit:
         raise MissingFacts(
@@ -50,9 +59,9 @@ def read(path: Path, options: OpenOptions) -> Record:
             layout.first_values,
             needs_fs=timing is None,
             needs_unit=needs_unit,
+            reason=reason,
         )
     record = TextRecord(layout, timing, options)
-    # Our CSV export has it among the annotations, which are not read from text.
-    if caveat := caveat_of_csv(source.bytes_at(0, HEAD_BYTES).decode(errors="replace")):
+    if caveat := caveat_of_csv((line.text for line in as_saved), layout.grammar.separator):
         record.details = replace(record.details, caveat=caveat)
     return record

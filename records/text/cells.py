@@ -1,6 +1,6 @@
 """Lines of text to numbers: the one loop that touches every byte of the file."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,10 +13,12 @@ Bytes = NDArray[np.uint8]
 MISSING_WORDS = frozenset(
     {"-", "--", "---", "?", "*", ".", "nan", "-nan", "na", "n/a", "<na>", "null", "none", "nil"}
     | {"inf", "-inf", "+inf", "missing", "#n/a", "#nv", "#n/d", "#n/b"}
+    | {"!", "leadoff"}  # what sketches for the AD8232 print while an electrode is off
 )
 _MISSING_CODES = np.array([int.from_bytes(word.encode()) for word in sorted(MISSING_WORDS)])
+_LEAD_OFF = int.from_bytes(b"leadoff")
 _POWERS = 10.0 ** np.arange(64)
-_SKIP, _NUMBER, _CLOCK, _DATE = range(4)
+_SKIP, _NUMBER, _CLOCK, _DATE, _SIDE = range(5)
 _TAB, _LF, _CR, _SPACE, _QUOTE, _HASH, _PERCENT, _APOSTROPHE = b"\t\n\r \"#%'"
 _PLUS, _COMMA, _MINUS, _POINT, _ZERO, _NINE, _COLON, _E = b"+,-.09:e"
 _OPENING, _CLOSING, _BANG = b"()!"
@@ -54,6 +56,8 @@ class Rows:
     text: bytes
     values: Floats
     """A row for each row of samples, and a column for each signal."""
+    sides: Floats
+    """Likewise for other columns. Words give a number below -2**49 that stands for them."""
     times: Floats
     """The number in the time column, or the seconds on its clock; NaN for none."""
     date_codes: Indexes
@@ -65,27 +69,36 @@ class Rows:
     blank: int
     blank_at_end: int
 
+    def only(self, rows: Indexes) -> "Rows":
+        arrays = ("values", "sides", "times", "date_codes", "line_starts")
+        return replace(self, **{name: getattr(self, name)[rows] for name in arrays})
+
 
 def parse_rows(
-    text: bytes, grammar: Grammar, columns: tuple[int, ...], time: TimeCells | None
+    text: bytes,
+    grammar: Grammar,
+    columns: tuple[int, ...],
+    time: TimeCells | None,
+    sides: tuple[int, ...] = (),
 ) -> Rows:
     """Read UTF-8 that ends in a line break. Blank lines, comments and words are no rows."""
     plan = np.zeros((len(grammar.decimal_marks), 3), np.int64)  # role, slot, decimal mark
     plan[:, 2] = [ord(mark or "\0") for mark in grammar.decimal_marks]
-    for slot, column in enumerate(columns, 1):
-        plan[column, :2] = _NUMBER, slot
+    for slot, column in enumerate(columns + sides, 1):
+        plan[column, :2] = _NUMBER if slot <= len(columns) else _SIDE, slot
     if time:
         plan[list(time.date_columns), 0] = _DATE
-        plan[time.column, 0] = _CLOCK if time.is_clock else _NUMBER
+        plan[time.column, :2] = _CLOCK if time.is_clock else _NUMBER, 0
     data = np.frombuffer(text, np.uint8)
     most = int(np.count_nonzero(data == _LF) + np.count_nonzero(data == _CR))
-    table = np.empty((most, len(columns) + 1))
+    table = np.empty((most, len(columns) + len(sides) + 1))
     codes, starts = np.empty((2, most), np.int64)
     minutes_first = bool(time and time.minutes_first)
     count, *tallies = _parse(
         data, ord(grammar.separator), plan, minutes_first, table, codes, starts
     )
-    return Rows(text, table[:count, 1:], table[:count, 0], codes[:count], starts[:count], *tallies)
+    times, values, others = np.split(table[:count], (1, len(columns) + 1), axis=1)
+    return Rows(text, values, others, times[:, 0], codes[:count], starts[:count], *tallies)
 
 
 @_entry
@@ -129,6 +142,11 @@ def _parse(
                 overfull |= _is_digit(data[stop - 1]) and _MINUS <= data[start] <= _NINE
             elif role == _DATE:
                 code = _mixed(code, data, start, stop)
+            elif role == _SIDE:
+                value = _number(data, start, stop, plan[column, 2])
+                if value == _UNREADABLE:
+                    value = -float(2**49 + 1 + _mixed(0, data, start, stop) % (2**49 - 81))
+                table[row, plan[column, 1]] = value
             elif role != _SKIP:
                 if role == _CLOCK:
                     value, code = _clock(data, start, stop, minutes_first, code)
@@ -320,9 +338,14 @@ def _mixed(code: int, data: Bytes, start: int, stop: int) -> int:
 def _means_missing(data: Bytes, start: int, stop: int) -> bool:
     if data[start] == _HASH and data[stop - 1] == _BANG:  # a spreadsheet's error, in any language
         return True
+    code = 0
+    if 7 < stop - start < 11:  # "Lead off", "leads_off!"
+        stop -= data[stop - 1] == _BANG
+        for at in (start, start + 1, start + 2, start + 3, stop - 3, stop - 2, stop - 1):
+            code = code * 256 + (data[at] | _LOWER_CASE)
+        return code == _LEAD_OFF
     if stop - start > 7:
         return False
-    code = 0
     for at in range(start, stop):
         code = code * 256 + (data[at] | _LOWER_CASE)
     for known in _MISSING_CODES:  # noqa: SIM110

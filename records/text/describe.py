@@ -1,5 +1,6 @@
 """What a finished pass says of the recording: its rate, its details, and what was odd."""
 
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from datetime import date, datetime, timedelta
@@ -8,10 +9,10 @@ from pathlib import Path
 from ...common.wording import counted
 from ..record import Details
 from ..warning_texts import no_scale_warning
+from .columns import Signal
 from .dates import DAY_S, Moment
-from .facts import Facts
+from .header import Facts
 from .pace import simplest_rate
-from .scales import Signal
 from .scan import Scan
 
 
@@ -24,8 +25,14 @@ def rate_of(scan: Scan, stated_fs: float | None) -> float:
     if not period_s > 0:
         period_s = pace.period_s
     length = max(timeline.length, 1)
-    doubt = min(0.5 / length, 1e-3) + min(3 * stray_s, pace.band_s) / (length * period_s)
-    return simplest_rate(1 / period_s, max(doubt, 1e-6), stated_fs)
+    span_s, rounding = length * period_s, max(min(0.5 / length, 1e-3), 1e-6)
+    if stated_fs and abs(stated_fs * period_s - 1) <= rounding + min(pace.band_s / span_s, 0.01):
+        return stated_fs
+    # Jitter averages out over the bursts, to four standard errors here. Rounding need not.
+    is_jittery = pace.threshold_s > pace.period_s
+    blur = min(4 * math.sqrt(12 / max(timeline.bursts, 1)), 3) if is_jittery else 3
+    doubt = rounding + min(blur * stray_s, pace.band_s) / span_s
+    return simplest_rate(1 / period_s, doubt, stated_fs)
 
 
 def start_of(scan: Scan) -> Moment:
@@ -66,6 +73,17 @@ def row_warnings(scan: Scan, fs: float, user_fs: float | None) -> Iterator[str]:
             f"The times show {counted(timeline.gaps, 'gap')}, "
             f"with {timeline.missing / fs:,.3f} s missing in all."
         )
+    for hours in scan.stamps.clock_changes[:4]:
+        yield (
+            f"The clocks went {'forward' if hours > 0 else 'back'} an hour, as for daylight saving "
+            "time. The signal runs on, so later times are shown an hour "
+            f"{'earlier' if hours > 0 else 'later'} than in the file."
+        )
+    if tally.lead_off:
+        yield f"The file marks a lead as off for {tally.lead_off / fs:,.3f} s, shown as gaps."
+    counts = zip(scan.layout.signals, tally.values, strict=False)
+    if empty := [signal.name for signal, count in counts if not count]:
+        yield f"There are no values at all in {', '.join(empty)}."
     if timeline.left_out:
         yield f"Left out {counted(timeline.left_out, 'row')} with a repeated or stray time."
     if timeline.set_back:

@@ -10,17 +10,19 @@ import numpy as np
 
 from ...algorithms.arrays import Floats, Indexes
 from ...common.cache import Entry, EntryWriter, cache_key, load_entry
-from ..leads import Lead
+from ..annotations import Annotations
+from ..leads import Lead, best_ecg_lead
 from ..limits import check_leads
 from ..options import OpenOptions
 from ..record import Record, RecordError, reading
 from .describe import details_of, header_warnings, rate_of, row_warnings, start_of
 from .layout import Layout
+from .pace import UnknownRate
 from .scan import Scan
 from .source import CHUNK_BYTES
 from .timing import MEASURED_ROWS, Timing, find_timing
 
-_CACHE_VERSION = 1
+_CACHE_VERSION = 2
 _KEPT_CHUNKS = 4
 _STRIDED_ROWS = 1 << 20
 _SETTLE_S = 2.0
@@ -55,6 +57,8 @@ class TextRecord(Record):
         start = start_of(self._view.scan)
         details = details_of(layout.source.path, layout.maker, start, layout.facts)
         super().__init__(details, self._view.leads)
+        if held := np.flatnonzero(self._view.scan.tally.values).tolist():
+            self.default_lead = held[best_ecg_lead([self.leads[index] for index in held])]
         self._header_warnings = [
             *layout.facts.warnings,
             *header_warnings(start, layout.signals),
@@ -80,13 +84,17 @@ class TextRecord(Record):
         grown = view.scan.timeline.length - self._view.scan.timeline.length
         if grown >= 0:
             self._view, self.leads = view, view.leads
+            self._annotations = {}
             self._renew_warnings(replace(view, is_cut=False))
         return grown > 0
 
     def _measured_again(self, scan: Scan) -> Scan:
         """A young file is judged anew from all its rows, just as reopening it would."""
-        timing = find_timing(scan.layout, self._user_fs)
-        if timing is None or timing == scan.timing:
+        try:
+            timing = find_timing(scan.layout, self._user_fs)
+        except UnknownRate:
+            return scan
+        if timing == scan.timing:
             return scan
         scan = Scan.begin(scan.layout, timing)
         scan.advance()
@@ -108,6 +116,12 @@ class TextRecord(Record):
         cut = ["The file is cut off in its last line, which was left out."] * view.is_cut
         rows = row_warnings(view.scan, view.fs, self._user_fs)
         self.warnings = [*self._header_warnings, *rows, *cut]
+
+    def _read_annotations(self, annotator: str | None) -> Annotations:
+        scan, fs = self._view.scan, self._view.fs
+        rows = scan.marks.found[:, 0]
+        times_s = scan.timeline.positions(rows[rows < scan.timeline.placed_rows]) / fs
+        return scan.marks.annotations(times_s, scan.layout.markers, self.duration_s)
 
     def _read_into(self, out: Floats, lead: int, start: int) -> None:
         scan = self._view.scan
@@ -163,7 +177,8 @@ class TextRecord(Record):
         with self._lock:
             samples = self._recent.pop(key, None)
         if samples is None:
-            samples = scan.layout.samples(scan.parse(self._text_between(scan, edges)))
+            rows = scan.layout.sampled(scan.parse(self._text_between(scan, edges)))
+            samples = scan.layout.samples(rows)[0]
         with self._lock:
             self._recent[key] = samples
             if len(self._recent) > _KEPT_CHUNKS:
@@ -193,7 +208,10 @@ class TextRecord(Record):
 
 def _first_pass(layout: Layout, timing: Timing, options: OpenOptions) -> tuple[Scan, Entry | None]:
     path = layout.source.path
-    manner = layout.grammar, layout.offset, layout.signals, layout.signal_columns, timing
+    manner = (
+        (layout.grammar, layout.offset, layout.source.row_separator, layout.merged_by),
+        (layout.signals, layout.signal_columns, layout.markers, layout.flags, timing),
+    )
     worth_it = path.stat().st_size > CHUNK_BYTES
     key = cache_key("text", _CACHE_VERSION, [path], manner) if worth_it else None
     if entry := load_entry(key):

@@ -9,18 +9,18 @@ from dataclasses import asdict, dataclass, field
 
 import numpy as np
 
-from ...algorithms.arrays import Indexes
+from ...algorithms.arrays import Floats, Indexes
 from ...common.cache import Arrays
 from ...common.progress import Progress, no_progress
-from ..limits import check_duration
+from ..limits import MAX_ANNOTATIONS, check_duration
 from ..record import RecordError
 from .cells import Rows
-from .kinds import split_cells
 from .layout import Layout
+from .markers import Marks
 from .source import CHUNK_BYTES
-from .stamps import Stamps
+from .table import split_cells
 from .timeline import Timeline
-from .timing import Timing
+from .timing import Stamps, Timing
 
 MAX_GAPS = 1_000_000
 _SMALL_BYTES = CHUNK_BYTES // 8
@@ -29,14 +29,22 @@ _LAST_LINES_BYTES = 1 << 16
 
 @dataclass
 class Tally:
-    """Lines that were no rows. Those after the last row are a footer, and do no harm."""
+    """What was odd. Lines after the last row are a footer, and do no harm."""
 
     unreadable: int = 0
     unreadable_at_end: int = 0
     blank: int = 0
     blank_at_end: int = 0
+    lead_off: int = 0
+    values: list[int] = field(default_factory=list)
+    """How many each signal has."""
 
-    def add(self, rows: Rows) -> None:
+    def add(self, rows: Rows, samples: Floats, lead_off: int) -> None:
+        self.lead_off += lead_off
+        self.values = [
+            earlier + int(np.count_nonzero(np.isfinite(x)))
+            for earlier, x in zip(self.values or [0] * len(samples), samples, strict=True)
+        ]
         if len(rows.times):
             self.unreadable_at_end = self.blank_at_end = 0
         self.unreadable += rows.unreadable
@@ -56,6 +64,7 @@ class Scan:
     timeline: Timeline = field(default_factory=Timeline)
     stamps: Stamps = field(default_factory=Stamps)
     tally: Tally = field(default_factory=Tally)
+    marks: Marks = field(default_factory=Marks)
 
     @classmethod
     def begin(cls, layout: Layout, timing: Timing) -> "Scan":
@@ -67,7 +76,7 @@ class Scan:
 
     def copy(self) -> "Scan":
         stamps, tally = copy.deepcopy((self.stamps, self.tally))
-        return Scan(self.layout, self.timing, self.edges, self.timeline, stamps, tally)
+        return Scan(self.layout, self.timing, self.edges, self.timeline, stamps, tally, self.marks)
 
     def parse(self, raw: bytes) -> Rows:
         column = self.timing.column
@@ -81,19 +90,28 @@ class Scan:
         size = source.path.stat().st_size
         for raw in source.chunks(self.offset, len(self.layout.signal_columns)):
             progress(min(self.offset / size, 1.0))
-            rows = self.take(raw, join=keep is None)
+            samples = self.take(raw, join=keep is None)
             if keep:
-                for samples in self.layout.samples(rows):
-                    keep(samples.tobytes())
+                for x in samples:
+                    keep(x.tobytes())
         progress(1.0)
 
-    def take(self, raw: bytes, *, join: bool = False) -> Rows:
+    def take(self, raw: bytes, *, join: bool = False) -> Floats:
         """Add lines as a chunk, or with `join` to a small last chunk, as a slow writer needs."""
-        rows = self.parse(raw)
-        times = self.stamps.seconds(rows, self.layout, self.timing.column)
-        self.timeline = self.timeline.pushed(times, self.timing.pace)
-        self.tally.add(rows)
+        layout, every = self.layout, self.parse(raw)
         offset, count, checksum = self.edges[-1].tolist()
+        rows = layout.sampled(every)
+        times = self.stamps.seconds(rows, layout, self.timing.column)
+        skips = self.stamps.skips(rows, layout, self.timing.counter_wrap)
+        self.timeline = self.timeline.pushed(times, self.timing.pace, skips)
+        samples, lead_off = layout.samples(rows)
+        self.tally.add(every, samples, lead_off)
+        if layout.markers:  # one on another signal's row goes to the next sample
+            at = (
+                count
+                + np.searchsorted(rows.line_starts, every.line_starts) * layout.samples_per_row
+            )
+            self.marks = self.marks.added(every, at, layout.markers, layout.grammar.separator)
         join = join and len(self.edges) > 1 and offset + len(raw) - self.edges[-2, 0] < _SMALL_BYTES
         edge = offset + len(raw), count + len(times), zlib.crc32(raw, checksum if join else 0)
         self.edges = np.vstack((self.edges[:-1] if join else self.edges, edge))
@@ -103,7 +121,9 @@ class Scan:
             raise RecordError(
                 f"{name} has more than the limit of {MAX_GAPS:,} breaks in its times."
             )
-        return rows
+        if len(self.marks.found) > MAX_ANNOTATIONS:
+            raise RecordError(f"{name} has more than the limit of {MAX_ANNOTATIONS:,} markers.")
+        return samples
 
     def last_line(self) -> tuple[bytes, bool | None]:
         """Return the line that no break ends yet, and whether it is whole; None if unknowable."""
@@ -139,10 +159,12 @@ class Scan:
 
     def to_arrays(self) -> Arrays:
         carried = json.dumps([asdict(self.stamps), asdict(self.tally)])
-        return {"edges": self.edges, "carried": np.array(carried), **vars(self.timeline)}
+        arrays = {"edges": self.edges, "carried": np.array(carried)}
+        return arrays | vars(self.timeline) | self.marks.to_arrays()
 
     @classmethod
     def from_arrays(cls, layout: Layout, timing: Timing, arrays: Arrays) -> "Scan":
         stamps, tally = json.loads(str(arrays["carried"]))
         timeline = Timeline(arrays["state"], arrays["waiting"], arrays["runs"])
-        return cls(layout, timing, arrays["edges"], timeline, Stamps(**stamps), Tally(**tally))
+        carried = Stamps(**stamps), Tally(**tally), Marks.from_arrays(arrays)
+        return cls(layout, timing, arrays["edges"], timeline, *carried)

@@ -6,6 +6,7 @@ import re
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
+from itertools import chain, islice
 from pathlib import Path
 
 import numpy as np
@@ -52,6 +53,9 @@ class TextSource:
     path: Path
     encoding: str
     drops_quotes: bool = False
+    row_offset: int = 0
+    row_separator: str = ""
+    """For one long row of samples from `row_offset` on, whose cells are read as lines."""
 
     @property
     def _code_unit(self) -> np.dtype[np.unsignedinteger]:
@@ -62,20 +66,28 @@ class TextSource:
             file.seek(offset)
             return file.read(count)
 
-    def head(self) -> list[Line]:
-        """Return the first lines. The last may be unfinished if the file ends there."""
-        raw = self.bytes_at(0, CHUNK_BYTES)
+    def head(self, size: int = CHUNK_BYTES) -> list[Line]:
+        """Return the first lines. The last may be cut by the file's end or a small `size`."""
+        raw = self.bytes_at(0, size)
         if len(raw) == CHUNK_BYTES:
             raw = raw[: self._whole_lines(raw, HEAD_LINES)]
         # Latin-1 keeps one character for each byte, so that lengths are offsets.
         wide = self.encoding if self._code_unit.itemsize > 1 else "latin-1"
         lines, offset = [], 0
-        for _, match in zip(range(HEAD_LINES), _LINE.finditer(raw.decode(wide, "replace"))):  # noqa: B905
+        for match in islice(self._lines(raw, wide), HEAD_LINES):
             line = match[0].encode(wide)
-            text = self._plain(line).rstrip("\0\r\n")
+            text = self._plain(line).rstrip("\0\r\n" + self.row_separator)
             lines.append(Line(offset, text.replace('"', "") if self.drops_quotes else text))
             offset += len(line)
         return lines
+
+    def _lines(self, raw: bytes, encoding: str) -> Iterator[re.Match[str]]:
+        if not self.row_separator:
+            return _LINE.finditer(raw.decode(encoding, "replace"))
+        above, row = raw[: self.row_offset], raw[self.row_offset :]
+        mark = re.escape(self.row_separator)
+        cells = re.finditer(rf" *[^{mark}]*(?:{mark}|\Z)", row.decode(encoding, "replace"))
+        return chain(_LINE.finditer(above.decode(encoding, "replace")), cells)
 
     def chunks(self, offset: int, columns: int) -> Iterator[bytes]:
         """Yield runs of finished lines, each small enough to hold as a table of numbers."""
@@ -94,6 +106,13 @@ class TextSource:
         if self._code_unit.itemsize > 1 or not raw.isascii() or b"\x1a" in raw:
             raw = self._plain(raw).encode()
         raw = raw.replace(b'"', b"") if self.drops_quotes else raw
+        if self.row_separator:
+            if re.search(rb"[\r\n]\s*[-+\d]", raw):
+                raise RecordError(
+                    f"{self.path.name} has several long rows; save it with a column for each lead."
+                )
+            cells = raw.strip().split(self.row_separator.strip(" ").encode() or None)
+            raw = b"\n".join(cells)
         return raw if raw.endswith((b"\n", b"\r")) else raw + b"\n"
 
     def _plain(self, raw: bytes) -> str:
@@ -105,10 +124,15 @@ class TextSource:
     def _whole_lines(self, raw: bytes, most: int) -> int:
         """Return the length in bytes of up to `most` finished lines."""
         size = self._code_unit.itemsize
-        if size == 1 and len(raw) <= most and (end := raw.rfind(b"\n") + 1):
+        if (
+            size == 1
+            and len(raw) <= most
+            and not self.row_separator
+            and (end := raw.rfind(b"\n") + 1)
+        ):
             return max(end, raw.rfind(b"\r", end) + 1)
         units = np.frombuffer(raw, self._code_unit, len(raw) // size)
-        ends = np.flatnonzero((units == ord("\n")) | (units == ord("\r")))[:most]
+        ends = np.flatnonzero(np.isin(units, list((self.row_separator or "\r\n").encode())))[:most]
         if len(ends):
             return (int(ends[-1]) + 1) * size
         if len(raw) == CHUNK_BYTES and units[-1]:  # zeros are what a crashed recorder leaves

@@ -1,22 +1,78 @@
-"""The shape of the table in a file's first lines: separator, header, first row, decimal marks."""
+"""The table in a file's first lines: separator, titles, first row and decimal marks."""
 
+import csv
 import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
+from enum import Enum, auto
 
-from ..limits import MAX_SIGNALS, check_signal_count
+from ..limits import MAX_SIGNALS
 from ..record import RecordError
 from ..units import millivolts_in
 from . import words
-from .cells import Grammar
-from .header import damaged_rows, find_header
-from .kinds import NUMBER, Kind, kind_of, split_cells
+from .cells import MISSING_WORDS, Grammar, Rows
+from .dates import parse_moment
 from .source import Line
 
+NUMBER = re.compile(
+    r"[+-]?(?:\d+(?:[.,]\d*)?|[.,]\d+|[1-9]\d{0,2}(?:[ ',.]\d{3})+(?:[.,]\d*)?)(?:[eE][+-]?\d+)?",
+    re.ASCII,
+)
+_ACCOUNTING = re.compile(r"\(\d[\d.,]*\)|\d[\d.,]*-", re.ASCII)  # two spellings of a negative
+_CLOCK = re.compile(
+    r"(?:[^:]{0,30}[\sT_\[-])?\d{1,5}:\d\d?(?::\d\d?)?(?:[.,:]\d+)?(?:[^,;\d].{0,24})?"
+)
+LONGEST_CELL = 200
+_MOST_CELLS = 4 * MAX_SIGNALS  # enough to see that there are too many
 _BEGINS_LIKE_A_ROW = re.compile(r"[\s\"'\[(]*[+-]?[.,]?\d")
 _MAY_BE_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
+_LINE = re.compile(rb"[^\r\n]*")
+LONG_ROW_CELLS = 64
+_MOST_ROW_LEADS = 16
 _SAMPLED_ROWS = 200
+_LONGEST_ALIGNED = 20_000  # the patterns for aligned titles are slow on longer nonsense
+_NO_TITLE = re.compile(r"[-=_*+ ]+|CAL|UNCAL|RAW|\d+( samples)?")  # a rule, or a count
+
+
+class Kind(Enum):
+    EMPTY = auto()
+    MISSING = auto()
+    NUMBER = auto()
+    CLOCK = auto()
+    WORDS = auto()
+
+
+def split_cells(line: str, separator: str) -> list[str]:
+    """Return a line's cells without their quotes, as the compiled parser divides them."""
+    if separator == " ":
+        cells = re.findall(r'(?:"[^"]*"?|[^ \t"])+', line)
+    elif '"' not in line or len(line) > csv.field_size_limit():
+        cells = line.split(separator)
+    else:
+        cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True))
+    return [cell.strip(" \t\0\"'")[:LONGEST_CELL] for cell in cells[:_MOST_CELLS]]
+
+
+def cells_of_row(rows: Rows, row: int, separator: str, columns: Sequence[int]) -> list[str]:
+    """Return some cells of a parsed row as they are spelt."""
+    line = _LINE.match(rows.text, int(rows.line_starts[row]))
+    cells = split_cells(line[0].decode(errors="replace") if line else "", separator)
+    return [cells[at] if at < len(cells) else "" for at in columns]
+
+
+def kind_of(cell: str) -> Kind:
+    if not cell:
+        return Kind.EMPTY
+    if NUMBER.fullmatch(cell) or _ACCOUNTING.fullmatch(cell):
+        return Kind.NUMBER
+    if cell.lower() in MISSING_WORDS or (cell[0] == "#" and cell[-1] == "!"):
+        return Kind.MISSING
+    return Kind.CLOCK if _CLOCK.fullmatch(cell) else Kind.WORDS
+
+
+def filled_width(kinds: Sequence[Kind]) -> int:
+    return max((index + 1 for index, kind in enumerate(kinds) if kind != Kind.EMPTY), default=0)
 
 
 @dataclass(frozen=True)
@@ -44,7 +100,15 @@ def find_table(name: str, head: Sequence[Line]) -> Table:
     sample = sample[:: len(sample) // _SAMPLED_ROWS | 1]
     separator = _separator(sample, texts)
     sampled = [split_cells(text, separator) for text in sample]
-    check_signal_count(name, max([2, *map(len, sampled)]) - 1)  # one column may be the time
+    if (widest := max(map(len, sampled), default=0)) > MAX_SIGNALS + 1 or (
+        widest >= LONG_ROW_CELLS
+        and len(texts) <= _MOST_ROW_LEADS
+        and _is_untitled(texts, separator)
+    ):
+        raise RecordError(
+            f"{name} seems to have a row for each lead; save it with a column for each "
+            f"(up to {MAX_SIGNALS:,})."
+        )
     usual = _usual_kinds(sampled)
     cells = [["nan"] if text == '""' else split_cells(text, separator) for text in texts]
     first = _first_row(cells, usual)
@@ -54,8 +118,8 @@ def find_table(name: str, head: Sequence[Line]) -> Table:
     preamble, titles, units = find_header(texts[:first], separator, usual)
     if separator == "," and _has_split_numbers(texts[:first], sampled):
         raise RecordError(
-            f"{name} has more cells in a row than titles, as when commas both separate cells and "
-            "mark decimals; save it with semicolons or tabs."
+            f"{name} uses commas both to separate cells and as the decimal mark, so its numbers "
+            "cannot be told apart; save it with semicolons or tabs."
         )
     width = max(len(usual), min(len(titles), MAX_SIGNALS))
     rows = [_padded(row, width) for row in cells[first:]]
@@ -117,20 +181,42 @@ def _usual_kinds(rows: Sequence[Sequence[str]]) -> list[Kind]:
     return [Counter(map(kind_of, column)).most_common(1)[0][0] for column in columns]
 
 
+def _is_untitled(texts: Sequence[str], separator: str) -> bool:
+    return all(kind_of("".join(split_cells(text, separator)[1:2])) != Kind.WORDS for text in texts)
+
+
 def _has_split_numbers(above: Sequence[str], rows: Sequence[Sequence[str]]) -> bool:
-    """Whether rows of whole numbers are wider than their header, as "0,25,-1,5" is."""
+    """Whether commas have cut numbers in two, as in "0,004,-0,145"."""
     titles = split_cells(above[-1], ",") if above else []
+    columns = list(zip(*rows, strict=False))
+    fractions = [
+        index
+        for index, column in enumerate(columns[1:], 1)
+        if all(map(str.isdigit, column)) and any(re.match(r"0\d", cell) for cell in column)
+    ]
+    is_whole = not any("." in "".join(row) for row in rows)
+    if len(titles) < 2 or words.UNIT.search(words.fold(titles[0])):
+        is_timed = len(columns) > 2 and 1 in fractions and 4 * len(set(columns[0])) < len(rows)
+        if is_whole and (is_timed or any("-0" in columns[index - 1] for index in fractions)):
+            return True
     return (
-        any(millivolts_in(words.split_unit(title)[1]) for title in titles)
-        and not words.UNIT.search(words.fold(titles[0]))
+        bool(titles)
         and 2 * sum(_filled(row) > len(titles) for row in rows) > len(rows)
-        and all(row[-1].isdigit() and "." not in "".join(row) for row in rows[:20])
+        and not words.UNIT.search(words.fold(titles[0]))
+        and (
+            (bool(fractions) and len(titles) > 1)
+            or (
+                is_whole
+                and all(row[-1].isdigit() for row in rows[:20])
+                and any(millivolts_in(words.split_unit(title)[1]) for title in titles)
+            )
+        )
     )
 
 
 def _column_kind(column: Sequence[str]) -> Kind:
-    counts = Counter(map(kind_of, column[:: max(len(column) // _SAMPLED_ROWS, 1)]))
-    counts[kind_of(column[0])] += 1
+    cells = [cell for cell in column if cell and cell.lower() not in MISSING_WORDS]
+    counts = Counter(map(kind_of, cells[:: len(cells) // _SAMPLED_ROWS | 1]))
     filled = max((Kind.NUMBER, Kind.CLOCK, Kind.WORDS), key=counts.__getitem__)
     return filled if counts[filled] else Kind.EMPTY
 
@@ -190,3 +276,112 @@ def _filled(cells: Sequence[str]) -> int:
 
 def _padded(cells: Sequence[str], width: int) -> list[str]:
     return [*cells[:width], *[""] * (width - len(cells))]
+
+
+def find_header(
+    texts: Sequence[str], separator: str, usual: Sequence[Kind]
+) -> tuple[list[str], list[str], list[str]]:
+    """Return the lines that are no part of the header, its titles, and its row of units."""
+    units: list[str] = []
+    others, is_next_to_rows = list(texts), True
+    width = filled_width(usual)
+    for index in reversed(range(max(len(texts) - 5, 0), len(texts))):
+        cells = _header_cells(texts[index], separator, width)
+        filled = [cell for cell in cells if cell]
+        if all(map(_NO_TITLE.fullmatch, filled)):
+            continue
+        # Beside the time, a signal may be empty for as long as the first lines last.
+        is_timed = _names_time(cells[0]) or words.is_unit(cells[0])
+        is_full = is_timed and len(filled) == len(usual)
+        if _is_remark(texts[index], cells, len(usual) if is_full else width):
+            is_next_to_rows = False
+            continue
+        if (
+            not is_next_to_rows
+            and not any(map(_names_time, cells))
+            and not any(map(_names_ecg, cells))
+        ):
+            break
+        if not units and _are_units(filled):
+            units = cells
+            del others[index]
+            continue
+        del others[index]
+        if separator == " " and len(cells) == width - 1 and Kind.CLOCK in usual[1:2]:
+            cells.insert(0, "")  # one title stands over the date and the time
+        return others, cells, units
+    return others, [], units
+
+
+def damaged_rows(above: Sequence[Sequence[str]]) -> int:
+    """Return how many lines between an unmistakable header and the first sound row are rows."""
+    for count, cells in enumerate(reversed(above)):
+        if Kind.NUMBER not in map(kind_of, cells):
+            return count if any(map(_names_time, cells)) and any(map(_names_ecg, cells)) else 0
+    return 0
+
+
+def _header_cells(text: str, separator: str, width: int) -> list[str]:
+    text = re.sub(r"^(#+|%|//) ?(?=[^,;\t])", "", text)
+    if separator != " ":
+        return split_cells(text, separator)
+    text = text.strip()[:_LONGEST_ALIGNED]
+    splits = (
+        re.split(r"\s*\t\s*|\s{2,}", text),
+        re.findall(
+            r"\"[^\"]*\"|'[^']*'|\([^)]*\)|\[[^\]]*\]|[^\s(\[]+(?: ?[(\[][^)\]]*[)\]])?", text
+        ),
+        re.split(r"(?<=[)\]#])\s+|(?<!Elapsed)(?<![Ll]ead)\s+(?![(\[#])", text),
+    )
+    cells = next((cells for cells in splits if len(cells) == width), splits[0])
+    return [cell.strip("\"'")[:LONGEST_CELL] for cell in cells]
+
+
+def _is_remark(text: str, cells: Sequence[str], width: int) -> bool:
+    """Whether a line above the rows is a title or a fact, such as "Unit,µV", and no header."""
+    filled = [cell for cell in cells if cell]
+    key = words.spaced(filled[0]) if filled else ""
+    is_signal = bool(filled) and all(words.split_unit(filled[0])) and _names_ecg(filled[0])
+    if width == 1:
+        return len(filled) != 1 or bool(
+            re.search(r"[:=]|\d ?(hz|hertz)", key)
+            or (re.search("[,;\t]", re.sub(r"[(\[].*[)\]]", "", key)))
+            or parse_moment(key).days
+        )
+    return (
+        2 * len(filled) < width + 1 - (not cells[0])
+        or (len(filled) == 2 and key.endswith(":"))
+        or key.endswith("=")
+        or (any(map(_is_key, filled[:2])) and not words.TIME.search(key) and not is_signal)
+        or text.lstrip("# ").startswith("{")
+        or any(kind_of(cell) == Kind.CLOCK for cell in filled)
+    )
+
+
+def _names_time(title: str) -> bool:
+    return bool(words.TIME.search(words.spaced(words.split_unit(title)[0])))
+
+
+def _names_ecg(title: str) -> bool:
+    name, unit = words.split_unit(title)
+    return bool(millivolts_in(unit)) or words.names_ecg(name)
+
+
+def _is_key(cell: str) -> bool:
+    """Whether a cell names the fact beside it, as "Unit" and "Lead" do but "Lead II" does not."""
+    key = words.spaced(cell)
+    is_one_word = key.isalpha() and key not in ("units", "channel", "kanal")
+    return bool(
+        words.RATE.search(key)
+        or (is_one_word and (words.UNIT.match(key) or words.LEAD.search(key)))
+    )
+
+
+def _are_units(cells: Sequence[str]) -> bool:
+    known = [words.is_unit(cell) or cell[0] in "([" for cell in cells]
+    telling = any(
+        millivolts_in(cell) or words.seconds_in(cell.strip("()[]")) or ":mm" in cell.lower()
+        for cell in cells
+        if cell.lower() != "hr"  # a heart rate
+    )
+    return telling and 3 * sum(known) >= 2 * len(cells)

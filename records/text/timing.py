@@ -1,21 +1,22 @@
-"""Which column tells the time, in what unit, and when the recording began."""
+"""Which column tells the time, its stamps as seconds, and when the recording began."""
 
 import math
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
-from datetime import datetime, timedelta
+from datetime import date, datetime, timedelta
 
 import numpy as np
 
-from ...algorithms.arrays import Floats
+from ...algorithms.arrays import Flags, Floats
 from . import words
 from .cells import Rows, TimeCells
 from .columns import Column, Role
-from .dates import DAY_S, Moment
-from .devices import SPREADSHEET_EPOCH
+from .dates import DAY_S, Moment, parse_moment
+from .header import SPREADSHEET_EPOCH
 from .layout import Layout
-from .pace import measure_pace, rough_period
-from .stamps import Stamps, TimeColumn, moment_of
+from .pace import UnknownRate, measure_pace, rough_period
+from .table import cells_of_row
 from .timeline import Pace
 
 MEASURED_ROWS = 1 << 15
@@ -23,7 +24,124 @@ _UNITS = {1.0: "seconds", 1e-3: "milliseconds", 1e-6: "microseconds", 1e-9: "nan
 _UNIX_EPOCH = datetime(1970, 1, 1)
 _UNIX_YEARS_S = (1e9, 4e9)  # 2001 to 2096
 _SPREADSHEET_YEARS_DAYS = (36_526, 73_050)  # 2000 to 2099
+_HOUR_S = 3600
+_CHANGE_S = 2.0  # stamps may be this coarse or late where the clocks change
+_CHANGE_MONTHS = (3, 4, 9, 10, 11)
 _ECG_RATES = (21, 20_000)  # less than a factor of 1,000, so that one unit fits at most
+
+
+@dataclass(frozen=True)
+class TimeColumn:
+    cells: TimeCells
+    unit_s: float = 1.0
+    wrap: float = 0.0
+    """Where a clock or counter begins again; zero if it does not."""
+    wrap_fall: float = 0.0
+    """A fall by more than this is such a new beginning."""
+    unset_rows: int = 0
+    """Those at the start that were stamped before the recorder's clock was set."""
+
+
+@dataclass
+class Stamps:
+    """What must be carried from one chunk of rows to the next."""
+
+    origin: float | None = None
+    last: float | None = None
+    wrapped: float = 0.0
+    first_days: list[int] = field(default_factory=list)
+    """The ordinals that the first date may mean. A change of date leaves one."""
+    day: int = 0
+    """Days since the first."""
+    rows: int = 0
+    count: float | None = None
+    """The counter in the last row."""
+    is_local: bool = False
+    """Whether the clock names no zone, and so may change for summer time."""
+    clock_changes: list[int] = field(default_factory=list)
+    """By how many hours it did, each time."""
+
+    def seconds(self, rows: Rows, layout: Layout, column: TimeColumn | None) -> Floats:
+        """Return the time of each sample since the first stamp, or NaN where it has none."""
+        times = np.full((len(rows.times), layout.samples_per_row), np.nan)
+        first_row, self.rows = self.rows, self.rows + len(rows.times)
+        if column is None:
+            return times.ravel()
+        stamped = np.flatnonzero(np.isfinite(rows.times))
+        stamped = stamped[stamped >= column.unset_rows - first_row]
+        if column.cells.is_clock or column.wrap_fall > 1:  # no counter, which passes through zero
+            stamped = stamped[self._are_set(rows.times[stamped])]
+        if not len(stamped):
+            return times.ravel()
+        stamps = rows.times[stamped]
+        if column.cells.is_clock:
+            codes = rows.date_codes[stamped]
+            changes = [0, *(np.flatnonzero(np.diff(codes)) + 1)]
+            for start, stop in zip(changes, [*changes[1:], None], strict=True):
+                moment = moment_of(rows, stamped[start], layout, column.cells)
+                stamps[start:stop] += self._correction(moment, stamps[start])
+        if self.origin is None or self.last is None:
+            self.origin = self.last = float(stamps[0])
+        before, self.last = np.append(self.last, stamps[:-1]), float(stamps[-1])
+        falls = before - stamps
+        shifts = column.wrap * ((falls > column.wrap_fall) & (falls <= column.wrap))
+        if self.is_local and not column.cells.minutes_first:
+            for at in np.flatnonzero(np.abs(np.abs(falls) - _HOUR_S) <= _CHANGE_S).tolist():
+                if self._is_clock_change(float(before[at])):
+                    self.clock_changes.append(hours := -1 if falls[at] > 0 else 1)
+                    shifts[at] = -hours * _HOUR_S
+        stamps += self.wrapped + (np.cumsum(shifts) if shifts.any() else 0.0)
+        self.wrapped += float(shifts.sum())
+        times[stamped, 0] = (stamps - self.origin) * column.unit_s
+        return times.ravel()
+
+    def skips(self, rows: Rows, layout: Layout, wrap: float | None) -> Floats | None:
+        """Return how many samples the counter skips before each. A `wrap` of None ignores it."""
+        if wrap is None or not len(counts := rows.sides[:, -1]):
+            return None
+        steps = np.diff(counts, prepend=np.nan if self.count is None else self.count)
+        self.count = float(counts[-1])
+        skips = np.zeros((len(steps), layout.samples_per_row))
+        skips[:, 0] = np.fmax(np.rint(steps % wrap if wrap else steps) - 1, 0) * skips.shape[1]
+        return skips.ravel()
+
+    def _are_set(self, stamps: Floats) -> Flags:
+        """Zero among later times is a row that was written without its stamp."""
+        is_set: Flags = stamps != 0
+        if self.origin is None and len(stamps):
+            is_set[: np.argmax(is_set) if is_set.any() else None] = True
+        return is_set
+
+    def _is_clock_change(self, before_s: float) -> bool:
+        """Clocks change on the hour, in the night, at a weekend in spring or autumn."""
+        day, clock_s = divmod(before_s + _CHANGE_S, DAY_S)
+        if clock_s % _HOUR_S > 2 * _CHANGE_S or clock_s > 5 * _HOUR_S:
+            return False
+        days = [date.fromordinal(first + int(day)) for first in self.first_days if abs(day) < 999]
+        return not self.first_days or any(
+            d.month in _CHANGE_MONTHS and d.weekday() > 3 for d in days
+        )
+
+    def _correction(self, moment: Moment, clock_s: float) -> float:
+        """Return what the date, the half of the day and the zone add to a clock."""
+        if moment.seconds is None:
+            return 0.0
+        if days := [day.toordinal() for day in moment.days]:
+            self.first_days = self.first_days or days
+            # Of the readings of 01/03 and then 02/03, the right one is a day, not a month, apart.
+            steps = {(first, day - first) for first in self.first_days for day in days}
+            self.day = min((step for _, step in steps), key=lambda s: abs(s - self.day - 0.25))
+            self.first_days = sorted(first for first, step in steps if step == self.day)
+        self.is_local = not (moment.zone_s or moment.is_utc)
+        half_days = math.floor((moment.seconds - clock_s) / (DAY_S / 2) + 0.5)
+        return (self.day + half_days / 2) * DAY_S - moment.zone_s
+
+
+def moment_of(rows: Rows, row: int, layout: Layout, clock: TimeCells) -> Moment:
+    """Read the clock of one row in full."""
+    columns = clock.column, *clock.date_columns
+    text = " ".join(cells_of_row(rows, row, layout.grammar.separator, columns))
+    return parse_moment(text, day_first=layout.day_first, minutes_first=clock.minutes_first)
 
 
 @dataclass(frozen=True)
@@ -34,31 +152,40 @@ class Timing:
     """Whether the rate comes from the column, which is otherwise only a counter."""
     start: Moment = field(default_factory=Moment)
     warnings: tuple[str, ...] = ()
+    counter_wrap: float | None = None
+    """Where a counter shows losses that the stamps are too coarse for: its modulus, or zero."""
 
 
-def find_timing(layout: Layout, fs: float | None) -> Timing | None:
-    """Return None if neither the file nor the user's `fs` gives the rate."""
+def find_timing(layout: Layout, fs: float | None) -> Timing:
+    """Raise UnknownRate if neither the file nor the user's `fs` gives the rate."""
     stated = layout.facts.fs or fs
     chunks = _first_chunks(layout)
-    timings, starts = [], [layout.facts.start]
+    timings, starts, doubt = [], [layout.facts.start], UnknownRate()
     for column, cells in _time_cells(layout):
-        parts = [layout.parse(chunk, cells) for chunk in chunks]
+        parts = [layout.sampled(layout.parse(chunk, cells)) for chunk in chunks]
         stamps = np.concatenate([part.times for part in parts] or [np.empty(0)])[:MEASURED_ROWS]
-        if not len(stamps := stamps[np.isfinite(stamps)]):
+        if not np.isfinite(stamps).any():
             continue
-        time_column = _with_wrap(TimeColumn(cells), column.role, stamps)
-        carried = Stamps()
-        times = np.concatenate([carried.seconds(part, layout, time_column) for part in parts])
-        times = times[:MEASURED_ROWS]
+        time_column = _with_wrap(TimeColumn(cells), column.role, stamps[np.isfinite(stamps)])
         if column.role == Role.COUNTER:
+            times = _times(parts, layout, time_column)
             if stated and rough_period(times) == 1 / layout.samples_per_row:
                 unit_s = layout.samples_per_row / stated
                 pace = replace(measure_pace(times * unit_s, stated), period_s=1 / stated)
                 timings.append(Timing(pace, replace(time_column, unit_s=unit_s)))
             continue
-        starts.append(_start(column, cells, parts, layout, float(stamps[0])))
-        if timing := _measured(column, time_column, times, float(stamps[0]), stated):
-            timings.append(timing)
+        unset = _unset_rows(_times(parts, layout, replace(time_column, wrap=0)))
+        time_column = replace(time_column, unset_rows=unset // layout.samples_per_row)
+        stamps[: time_column.unset_rows] = np.nan
+        start = _start(column, cells, parts, layout, stamps)
+        try:
+            first = float(stamps[np.isfinite(stamps)][0])
+            timings.append(timing := _measured(column, time_column, parts, layout, first, stated))
+            if unset and start.seconds is not None:
+                start = replace(start, seconds=max(start.seconds - unset * timing.pace.period_s, 0))
+        except UnknownRate as error:
+            doubt = error
+        starts.append(start)
     start = max(
         starts, key=lambda start: (bool(start.days), start.seconds is not None, not start.is_utc)
     )
@@ -68,16 +195,38 @@ def find_timing(layout: Layout, fs: float | None) -> Timing | None:
             timings,
             key=lambda t: (
                 not t.is_measured,
-                t.pace.threshold_s > t.pace.period_s * 0.6,
+                t.pace.threshold_s > t.pace.period_s,
                 round(t.pace.band_s, 5),
             ),
         )
         return replace(best, start=start)
     if not stated:
-        return None
+        raise doubt
     is_timed = any(column.role in (Role.TIME, Role.CLOCK) for column in layout.columns)
     warning = "The time column shows no steady rate and was not used, so gaps cannot be found."
     return Timing(Pace(1 / stated, 0.0, 0.0, 1), start=start, warnings=(warning,) * is_timed)
+
+
+def _times(parts: list[Rows], layout: Layout, column: TimeColumn) -> Floats:
+    carried = Stamps()
+    return np.concatenate([carried.seconds(part, layout, column) for part in parts])[:MEASURED_ROWS]
+
+
+def _unset_rows(times: Floats) -> int:
+    """Return how many samples at the start have a stamp from before the clock was set.
+
+    They have one wrong stamp, such as zero, or count from 1970 or from when the recorder was
+    switched on; a leap by more than the longest recording follows.
+    """
+    rows = np.flatnonzero(np.isfinite(times))
+    steps = np.diff(times[rows])
+    if not (period := rough_period(times)) or not len(moved := np.flatnonzero(steps)):
+        return 0
+    if abs(steps[moved[0]]) > (1e4 + 2 * rows[moved[0]]) * period:
+        return int(rows[moved[0] + 1])
+    leaps = np.flatnonzero(steps > 1e10 * period)
+    is_lasting = len(leaps) > 0 and np.median(times[rows[leaps[0] :]]) > 1e10 * period
+    return int(rows[leaps[0] + 1]) if is_lasting else 0
 
 
 def _first_chunks(layout: Layout) -> list[bytes]:
@@ -101,17 +250,23 @@ def _with_wrap(column: TimeColumn, role: Role, stamps: Floats) -> TimeColumn:
     if role == Role.CLOCK:  # a spreadsheet shows times with fractions as mm:ss.0
         wrap = 3600.0 if column.cells.minutes_first else float(DAY_S)
         return replace(column, wrap=wrap, wrap_fall=wrap / 2)
-    if role == Role.COUNTER and np.count_nonzero(np.diff(stamps) < 0) > 1:
-        return replace(column, wrap=float(np.ptp(stamps)) + 1, wrap_fall=0.5)
+    if role == Role.COUNTER and (wrap := _counter_wrap(stamps)):
+        return replace(column, wrap=wrap, wrap_fall=0.5)
     wrap = 2.0**16 if stamps.max() < 2**16 else 2.0**32
     return replace(column, wrap=wrap, wrap_fall=0.999 * wrap)
 
 
 def _measured(
-    column: Column, time_column: TimeColumn, times: Floats, first: float, stated: float | None
-) -> Timing | None:
+    column: Column,
+    time_column: TimeColumn,
+    parts: list[Rows],
+    layout: Layout,
+    first: float,
+    stated: float | None,
+) -> Timing:
+    times = _times(parts, layout, time_column)
     if not (step := rough_period(times)):
-        return None
+        raise UnknownRate("its times do not advance")
     warnings: tuple[str, ...] = ()
     unit_s = (
         1.0
@@ -120,16 +275,46 @@ def _measured(
     )
     if not unit_s:
         if 1.9e13 < first < 2.1e13:  # 20240301101500 is no count of anything
-            return None
+            raise UnknownRate
         unit_s = _unnamed_unit(step, stated)
         if not unit_s:
-            return None
+            raise UnknownRate(f"its times advance by {step:.4g} a row, in no stated unit")
         if unit_s != 1 and not stated:
             warnings = (f"The time column names no unit and is read as {_UNITS[unit_s]}.",)
-    if not 1e-7 < step * unit_s < 1e7 or not rough_period(times * unit_s):
-        return None
-    pace = measure_pace(times * unit_s, stated)
-    return Timing(pace, replace(time_column, unit_s=unit_s), True, warnings=warnings)
+    if not 1e-7 < step * unit_s < 1e7 or not rough_period(times_s := times * unit_s):
+        raise UnknownRate
+    time_column = replace(time_column, unit_s=unit_s)
+    timing = Timing(measure_pace(times_s, stated), time_column, True, warnings=warnings)
+    if layout.counter and timing.pace.threshold_s > timing.pace.period_s:
+        with suppress(UnknownRate):
+            return _with_counter(timing, times_s, parts, layout, stated)
+    return timing
+
+
+def _with_counter(
+    timing: Timing, times_s: Floats, parts: list[Rows], layout: Layout, stated: float | None
+) -> Timing:
+    """Let a counter place the small losses, and the stamps those of whole turns of it."""
+    wrap = _counter_wrap(np.concatenate([part.sides[:, -1] for part in parts]))
+    carried = Stamps()
+    each = [carried.skips(part, layout, wrap) for part in parts]
+    skips = np.concatenate([some for some in each if some is not None])[: len(times_s)]
+    if skips.sum() > len(skips) / 2:
+        return timing
+    positions = np.cumsum(skips + 1).astype(np.int64) - 1
+    spread = np.full(positions[-1] + 1, np.nan)
+    spread[positions] = times_s
+    pace = measure_pace(spread, stated) if rough_period(spread) else timing.pace
+    if turn := round(wrap) * layout.samples_per_row:
+        pace = replace(
+            pace, packet=turn, threshold_s=max(pace.threshold_s, turn * pace.period_s / 2)
+        )
+    return replace(timing, pace=pace, counter_wrap=wrap)
+
+
+def _counter_wrap(counts: Floats) -> float:
+    counts = counts[np.isfinite(counts)]
+    return float(np.ptp(counts)) + 1 if np.count_nonzero(np.diff(counts) < 0) > 1 else 0.0
 
 
 def _epoch_unit(first: float, step: float = 0.0) -> float | None:
@@ -151,16 +336,20 @@ def _unnamed_unit(step: float, stated: float | None) -> float | None:
 
 
 def _start(
-    column: Column, cells: TimeCells, parts: list[Rows], layout: Layout, first: float
+    column: Column, cells: TimeCells, parts: list[Rows], layout: Layout, stamps: Floats
 ) -> Moment:
+    """Return the time of the first of `stamps` that is not NaN."""
+    first = float(stamps[row := int(np.argmax(np.isfinite(stamps)))])
     if cells.is_clock:
-        rows = next(part for part in parts if np.isfinite(part.times).any())
-        moment = moment_of(rows, int(np.argmax(np.isfinite(rows.times))), layout, cells)
+        for rows in parts:
+            if row < len(rows.times):
+                break
+            row -= len(rows.times)
+        moment = moment_of(rows, row, layout, cells)
         bracketed = b"[" in rows.text[:40]  # rdsamp's mark of a time of day
         elapsed = cells.minutes_first or first < 1 or words.ELAPSED.search(words.fold(column.name))
         return moment if moment.days or bracketed or not elapsed else Moment()
-    stamps = np.concatenate([part.times for part in parts])
-    unit_s = _epoch_unit(first, rough_period(stamps[:MEASURED_ROWS]) or 0.0)
+    unit_s = _epoch_unit(first, rough_period(stamps) or 0.0)
     named_s = words.seconds_in(column.unit)
     if not unit_s or named_s not in (None, unit_s) or "sensor" in column.name.lower():
         return Moment()

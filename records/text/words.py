@@ -41,6 +41,13 @@ STATUS = _whole(
     "other digital trigger lead.?offs? contact loff id device patient subject peaks? beats? "
     "estado état stato di not.used packet seq nseq index counter статус 状态"
 )
+BUTTON = re.compile(r"button|btn|taste|bouton|^(patient |user )?(mark(er)?|event|ereignis)s?\b")
+MARKER = _whole(
+    "markers? marks? events? ereignis button btn taste bouton symptoms? trigger annotations? ann "
+    "labels? comments? kommentar notes?"
+)
+LEAD_OFF = re.compile(r"(lead|electrode)s?.?off|^loff$|^lo ?([+-]|p|m|n|pos|neg|plus|minus)?$")
+RR_INTERVAL = _whole("rr rri r-r ibi nn nni interbeat inter-beat")
 RATE = _anywhere(
     "sampl[a-z]*[.]?_(rate|freq) samples_(per|/)_s ^s?rate ^fs(?![a-z]) ^s?freq(uency)?(_hz)?$ "
     "abtast messrate échantillon muestr campion amostra bemonster samplings prøve próbkow vzork "

@@ -110,7 +110,7 @@ DATED = {
 UNDATED = {
     "rdsamp -p -v": (
         "   Elapsed time\t   MLII\t     V5\n      (seconds)\t   (mV)\t   (mV)\n",
-        lambda i, t, v: f"{t:15.3f}\t{v:7.3f}\t      -",
+        lambda i, t, v: f"{t:15.3f}\t{v:7.3f}\t{'      -' if i else 0}",
     ),
     "rdsamp -pS -v -c": (
         "'sample interval','MLII'\n'0.00277778 sec','mV'\n",

@@ -1,11 +1,14 @@
 """Every sample lands at its true time, whatever the stamps' habits."""
 
+from datetime import UTC, datetime, timedelta
+
 import numpy as np
 import pytest
 
+from holterview.records.text import MissingFacts
 from holterview.records.text.pace import measure_pace
 from holterview.records.text.timeline import Timeline
-from text_files import assert_holds, ecg_mv, opened
+from text_files import assert_holds, ecg_mv, opened, table
 
 PACKET = 72
 
@@ -123,6 +126,102 @@ def test_a_clock_set_back_is_joined_and_said(tmp_path):
 def test_a_change_of_rate_is_said(tmp_path):
     times = np.r_[np.arange(2400) / 250, 9.6 + np.arange(1200) / 500]
     assert "not steady" in " ".join(written(tmp_path, times, ecg_mv()).warnings)
+
+
+@pytest.mark.parametrize(("fs", "count"), [(976.5625, 19_531), (499.31, 9986), (1003.1, 9000)])
+def test_milliseconds_that_skip_regularly_are_rounding(tmp_path, fs, count):
+    x = ecg_mv(count)
+    record = written(tmp_path, np.floor(np.arange(count) / fs * 1e3) / 1e3, x)
+    assert record.leads[0].fs == pytest.approx(fs, rel=2e-4)
+    np.testing.assert_allclose(record.read(0), x, atol=1e-5)
+    assert not record.warnings
+
+
+def arrivals(count, fs, packet, every_s=None):
+    """Rows stamped one by one, to the millisecond, as each packet is unpacked."""
+    ready = (np.arange(count) // packet + 1) * packet / fs
+    ready += np.repeat(jitter(count // packet + 1, 0.002 if every_s else 0.015), packet)[:count]
+    if every_s:
+        ready = np.ceil(ready / every_s) * every_s
+    return np.maximum.accumulate(ready + np.arange(count) % packet * 1e-4).round(3)
+
+
+@pytest.mark.parametrize(
+    ("fs", "packet", "every_s"), [(130, 73, None), (250, 120, None), (256, 16, 0.045)]
+)
+def test_rows_stamped_on_arrival_keep_their_rate(tmp_path, fs, packet, every_s):
+    x = ecg_mv(100 * packet + 5)
+    assert_holds(record := written(tmp_path, arrivals(len(x), fs, packet, every_s), x), x, fs)
+    assert not record.warnings
+
+
+def test_a_receiver_that_stalls_and_catches_up_loses_nothing(tmp_path):
+    times = np.arange(9000) / 360
+    times[3000:4800] = times[4800]
+    assert_holds(written(tmp_path, times, ecg_mv(9000)), ecg_mv(9000))
+
+
+def test_a_counter_places_losses_that_bursts_hide(tmp_path):
+    x = ecg_mv(7200)
+    x[[1000, 2501, 2502]] = x[4080:4440] = np.nan
+    stamps = enumerate(zip(arrivals(7200, 250, 120), x, strict=True))
+    rows = "".join(f"{i % 256},{v},{t:.3f}\n" for i, (t, v) in stamps if np.isfinite(v))
+    assert_holds(opened(tmp_path, f"Index,ECG (mV),Time (s)\n{rows}"), x, 250)
+
+
+def test_even_bursts_are_asked_about(tmp_path):
+    rows = np.arange(3650)
+    times, x = rows // 73 * 73 / 130 + rows % 73 / 1000, ecg_mv(3650)
+    with pytest.raises(MissingFacts, match="1000 Hz with gaps, or 130 Hz stamped on arrival"):
+        written(tmp_path, times, x)
+    assert_holds(written(tmp_path, times, x, fs=130), x, 130)
+    assert "49 gaps" in written(tmp_path, times, x, fs=1000).warnings[0]
+
+
+@pytest.mark.parametrize("unset", [[0], [1700], [3599], range(40), range(900, 1900)], ids=str)
+@pytest.mark.parametrize("spelling", ["unix", "%H:%M:%S.%f", "%Y-%m-%d %H:%M:%S.%f"])
+def test_rows_written_without_their_stamp_keep_their_place(tmp_path, unset, spelling):
+    start = datetime(2024, 3, 1, 15, 10, tzinfo=UTC)
+
+    def row(i, t, v):
+        at = datetime.fromtimestamp(0 if i in unset else start.timestamp() + t, UTC)
+        return f"{round(1e3 * at.timestamp()) if spelling == 'unix' else at.strftime(spelling)},{v}"
+
+    record = opened(tmp_path, table("timestamp,ECG (mV)\n", row, fs=125))
+    assert_holds(record, fs=125)
+    assert (record.start_time, record.warnings) == (start.time(), [])
+
+
+@pytest.mark.parametrize(
+    ("start", "hours", "said"),
+    [
+        ("2024-03-31 01:59:55", 1, "went forward"),
+        ("2024-10-27 02:59:55", -1, "went back"),
+        ("2024-07-10 01:59:55", 1, "3,600.000 s missing"),
+        ("2024-03-31 14:59:55", 1, "3,600.000 s missing"),
+    ],
+)
+def test_an_hour_is_summer_time_only_when_clocks_change(tmp_path, start, hours, said):
+    def row(i, t, v):
+        at = datetime.fromisoformat(start) + timedelta(seconds=t, hours=hours * (t >= 5))
+        return f"{at:%Y-%m-%d %H:%M:%S.%f},{v}"
+
+    record = opened(tmp_path, table("time,ECG (mV)\n", row))
+    assert said in record.warnings[0]
+    assert record.duration_s == (3610 if "missing" in said else 10)
+
+
+@pytest.mark.parametrize(
+    ("fs", "other_fs", "offset_s"), [(125, 100, 0), (500, 3, 0), (250, 250, 0.001)]
+)
+def test_signals_merged_from_two_rates_keep_the_ecgs(tmp_path, fs, other_fs, offset_s):
+    x = ecg_mv()
+    own = {round(offset_s + i / fs, 5): v for i, v in enumerate(x.tolist())}
+    other = {round(i / other_fs, 5) for i in range(len(x) * other_fs // fs)}
+    rows = [f"{t},{'9.8' * (t in other)},{own.get(t, '')}\n" for t in sorted(other | set(own))]
+    record = opened(tmp_path, "t (s),Accel (g),ECG (mV)\n" + "".join(rows))
+    assert_holds(record, x, fs)
+    assert record.warnings == ["Left out Accel, sampled at other times than ECG."]
 
 
 def test_summer_time_with_its_zone_leaves_no_gap(tmp_path):

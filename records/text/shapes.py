@@ -1,4 +1,4 @@
-"""Watch exports that hold a whole strip in one cell or on one line."""
+"""Text that is no table of samples: one long row, a strip in a cell, or a list of beats."""
 
 import re
 from collections.abc import Sequence
@@ -7,22 +7,23 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ...algorithms.arrays import Floats
-from ..limits import MAX_SIGNALS, check_leads
+from ..limits import check_leads
 from ..options import MissingFacts, OpenOptions
-from ..record import Details, Record
+from ..record import Details, Record, RecordError
 from ..units import millivolts_in
 from . import words
 from .cells import Grammar, parse_rows
+from .columns import Role, Signal, voltage_signal
 from .dates import parse_moment
 from .describe import details_of, header_warnings
-from .facts import Facts, read_facts
-from .kinds import split_cells
-from .scales import Signal, voltage_signal
+from .header import Facts, read_facts
+from .layout import Layout
 from .source import Line, TextSource, preview_of
+from .table import LONG_ROW_CELLS, Kind, kind_of, split_cells
 
-_LIST = re.compile(
-    r'"\[?([-+\d.,;eE ]{1000,}+)\]?"|\[([-+\d.,;eE ]{1000,}+)\]|^([-+\d.,;eE \t]++)$'
-)
+_LIST = re.compile(r'"\[?([-+\d.,;eE ]{1000,}+)\]?"|\[([-+\d.,;eE ]{1000,}+)\]')
+_RR_S = (0.2, 3.0)
+_ROW_BYTES = 1 << 17
 _WITHINGS_TITLES = {"date", "frequency", "wearposition", "signal"}
 _WITHINGS_WRISTS = ("0", "1")
 _FITBIT_COUNTS_PER_MV = 10_922  # to draw at a sensible size; the export does not vouch for it
@@ -47,22 +48,79 @@ class StripRecord(Record):
         out[:] = self._samples[start : start + len(out)]
 
 
+def as_one_row(source: TextSource) -> TextSource | None:
+    """Return a source that reads cells as lines, if the last line is the only long one."""
+    lines = [line for line in source.head(_ROW_BYTES) if line.text.strip()]
+    if not lines or _LIST.search((row := lines[-1]).text):
+        return None
+    separator = next((mark for mark in ";\t," if row.text.count(mark) >= LONG_ROW_CELLS), " ")
+    if separator == "," and re.search(r"\d -?\d+,\d", row.text):
+        separator = " "
+    cells = split_cells(row.text, separator)
+    numbers = sum(kind_of(cell) in (Kind.NUMBER, Kind.MISSING) for cell in cells[:200])
+    is_alone = all(len(split_cells(line.text, separator)) < 16 for line in lines[:-1])
+    if numbers < max(LONG_ROW_CELLS, 0.9 * len(cells[:200])) or not is_alone:
+        return None
+    if any(kind_of(line.text.strip()) == Kind.NUMBER for line in lines[:-1]):
+        return None
+    return replace(source, row_offset=row.offset, row_separator=separator)
+
+
+def refuse_beat_list(layout: Layout) -> None:
+    """Raise RecordError if the rows are beats: by their titles, or by their times."""
+    columns = [column for column in layout.columns if column.role == Role.SIGNAL]
+    if any(words.names_ecg(column.name) or millivolts_in(column.unit) for column in columns):
+        return
+    x = layout.first_values
+    is_titled = any(words.RR_INTERVAL.search(words.spaced(column.name)) for column in columns)
+    is_listed = is_titled and not any(
+        c.may_be_ecg and not words.seconds_in(c.unit) for c in columns
+    )
+    is_listed |= all(words.seconds_in(column.unit) for column in columns)
+    is_listed |= len(x) > 10 and _are_intervals(np.diff(x))
+    if len(steps := np.diff(layout.first_times)) > 10 and len(x) == len(steps) + 1:
+        for intervals in (x[1:], x[:-1]):
+            if _are_intervals(intervals):
+                ratios = steps[intervals > 0] / intervals[intervals > 0]
+                is_listed |= any(np.mean(abs(ratios / k - 1) < 0.05) > 0.7 for k in (1e-3, 1, 1e3))
+    if is_listed:
+        raise RecordError(
+            f"{layout.source.path.name} lists RR intervals or the times of beats, and holds no "
+            "ECG; export the signal itself."
+        )
+
+
+def may_be_beat_list(layout: Layout) -> bool:
+    """Whether one column without a unit has the size of RR intervals, and no QRS complexes."""
+    x = layout.first_values[np.isfinite(layout.first_values)]
+    signal, *others = layout.signals
+    if others or not signal.lacks_unit or len(x) < 10 or not _are_intervals(x):
+        return False
+    steps = np.diff(x)
+    is_peaked = np.mean(steps**4) > 6 * np.mean(steps**2) ** 2
+    return not (is_peaked and steps.std() < 0.9 * x.std())
+
+
+def _are_intervals(x: Floats) -> bool:
+    """Whether numbers vary, and would be a heart's in seconds or in milliseconds."""
+    fits = any(np.mean((x > _RR_S[0] * k) & (x < _RR_S[1] * k)) > 0.95 for k in (1, 1e3))
+    return fits and len(np.unique(x.round(6))) > 3
+
+
 def find_strip(head: Sequence[Line]) -> Strip | None:
-    """Return the first list of samples that is too long to be a row of signals."""
+    """Return the first list of samples in quotes or brackets, as watches export them."""
     texts = [line.text for line in head if line.text.strip()]
     for index, text in enumerate(texts[:50]):
         if len(text) < 1000 or not (match := _LIST.search(text)):
             continue
-        listed = (match[1] or match[2] or match[3]).strip()
+        listed = (match[1] or match[2]).strip()
         separator = next((mark for mark in (";", "\t", ",") if mark in listed), " ")
         cells = listed.split(None if separator == " " else separator)
         has_more = any(len(later) >= 1000 for later in texts[index + 1 :])
-        if match[3] and (has_more or len(cells) <= MAX_SIGNALS):
-            return None
         values = parse_rows(
             "\n".join([*cells, ""]).encode(), Grammar(";", ("",)), (0,), None
         ).values
-        if match[3] or not index:
+        if not index:
             return Strip(values[:, 0], {}, texts[:index], has_more)
         separator = max(",;\t", key=texts[index - 1].count)
         titles = split_cells(texts[index - 1].lower(), separator)
