@@ -8,8 +8,9 @@ import numpy as np
 
 from ...algorithms.arrays import Floats, Indexes
 from ...common.cache import Arrays
-from ..annotations import BEAT_LABELS, BUTTON_PRESS, Annotations, is_button_press
+from ..annotations import BEAT_LABELS, BUTTON_PRESS, Annotations
 from ..caveat import MARK
+from ..markers import is_button_name
 from ..wfdb.codes import CODES
 from . import words
 from .cells import MISSING_WORDS, Grammar, Rows, parse_rows
@@ -44,8 +45,8 @@ def find_markers(columns: Sequence[Column], values: Floats) -> tuple[Marker, ...
     for column in (column for column in columns if column.role == Role.MARKER):
         cells = np.nan_to_num(values[:, column.index])
         if np.count_nonzero(np.diff(cells)) <= max(len(cells) / 10, 4):  # else a count or a signal
-            seen, counts = np.unique(cells, return_counts=True)
-            markers.append(Marker(column.index, column.name, float(seen[np.argmax(counts)])))
+            rest = float(cells[0]) if np.mean(cells == cells[0]) > 0.5 else 0.0
+            markers.append(Marker(column.index, column.name, rest))
     return tuple(markers)
 
 
@@ -125,7 +126,7 @@ class Marks:
 def _meanings(title: str, cell: str) -> list[tuple[str, str, float]]:
     """Return the label, note and duration of each annotation in a cell."""
     folded, name = cell.casefold(), words.spaced(title)
-    is_button = is_button_press(name) or bool(words.BUTTON.search(name))
+    is_button = is_button_name(name)
     if folded in _ON or NUMBER.fullmatch(cell):
         note = "" if folded in _ON or re.fullmatch(r"[01]([.,]0*)?", cell) else cell
         return [(BUTTON_PRESS if is_button else title, note, 0.0)]

@@ -168,10 +168,11 @@ def _place(
                 rise, known = _lasting(times, row, late - floor, period, threshold, window, exact)
                 if not known and not final:
                     return row, count
+                # There the last bursts may only be late, or cut short.
+                is_near_end = not known and (len(times) - row) * period < 8 * band
                 if late - floor - rise > state[_BAND] + _WILD_S + window * period:
                     usable = False  # a wrong stamp, or one that was held up for long
-                elif rise > threshold + band * (threshold > period and not known):
-                    # At the very end, the last bursts may only be late or cut short.
+                elif rise > threshold + (band if is_near_end and threshold > period else 0.0):
                     rise = min(rise, step - period) if exact else rise  # the floor is seconds old
                     lost += max(np.rint(rise / period / packet), 1.0) * packet
                 elif threshold < period and row + 1 < len(times) and times[row + 1] == times[row]:
@@ -203,7 +204,7 @@ def _place(
             last_late = state[_LAST_TIME] - state[_LAST_POSITION] * period
             # A burst that was held up, or that a gap cut short, says nothing of the rate.
             is_catching_up = step < period / 2
-            is_held = last_late - floor > band + threshold and (packet > 1 or is_catching_up)
+            is_held = last_late - floor > state[_BAND] + threshold and (packet > 1 or is_catching_up)
             if step > pause and not lost and not is_held:
                 _regress(state, state[_LAST_POSITION], last_late)
             state[_LAST_TIME], state[_LAST_POSITION] = time, state[_POSITION]

@@ -41,7 +41,6 @@ STATUS = _whole(
     "other digital trigger lead.?offs? contact loff id device patient subject peaks? beats? "
     "estado état stato di not.used packet seq nseq index counter статус 状态"
 )
-BUTTON = re.compile(r"button|btn|taste|bouton|^(patient |user )?(mark(er)?|event|ereignis)s?\b")
 MARKER = _whole(
     "markers? marks? events? ereignis button btn taste bouton symptoms? trigger annotations? ann "
     "labels? comments? kommentar notes?"
