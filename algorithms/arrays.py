@@ -14,3 +14,15 @@ def runs(flags: Flags) -> Indexes:
     """Return a row of (start, stop) for each stretch of true flags."""
     edges = np.flatnonzero(np.diff(flags, prepend=False, append=False))
     return edges.astype(np.int64).reshape(-1, 2)
+
+
+def bridge_short_gaps(x: Floats, longest: int) -> None:
+    """Draw straight lines over lost samples, so that they do not cut the signal to pieces."""
+    if (is_held := np.isfinite(x)).all():
+        return
+    starts, stops = runs(~is_held).T
+    is_short = (starts > 0) & (stops < len(x)) & (stops - starts <= longest)
+    lost = np.flatnonzero(~is_held)[np.repeat(is_short, stops - starts)]
+    if len(lost):
+        ends = np.union1d(starts[is_short] - 1, stops[is_short])
+        x[lost] = np.interp(lost, ends, x[ends])

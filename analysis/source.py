@@ -4,10 +4,14 @@ import math
 from dataclasses import dataclass
 from functools import partial
 
+from ..algorithms.arrays import bridge_short_gaps
 from ..algorithms.beats.lead_window import LeadReader, LeadWindow
 from ..algorithms.beats.samples import LOWEST_FS
 from ..records.leads import Lead
 from ..records.record import Record
+
+_BRIDGED_S = 0.025
+"""No beat can hide in a gap this short, while one that it cut in two would be lost."""
 
 
 @dataclass(frozen=True)
@@ -40,4 +44,6 @@ def lead_readers(record: Record, lead: int) -> list[LeadReader]:
 def _window(record: Record, lead: int, start_s: float, stop_s: float) -> LeadWindow:
     fs = record.leads[lead].fs
     first = max(math.floor(start_s * fs + 1e-6), 0)
-    return LeadWindow(record.read(lead, first, math.ceil(stop_s * fs)), fs, first)
+    x = record.read(lead, first, math.ceil(stop_s * fs))
+    bridge_short_gaps(x, round(_BRIDGED_S * fs))
+    return LeadWindow(x, fs, first)

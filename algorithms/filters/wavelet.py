@@ -9,7 +9,7 @@ import math
 
 import numpy as np
 
-from ..arrays import Floats, runs
+from ..arrays import Floats, bridge_short_gaps, runs
 from .filter import Filter
 
 _WAVELET = "sym6"
@@ -45,21 +45,13 @@ def _keep_band(x: Floats, fine: int, coarse: int) -> Floats:
     return result
 
 
-def _bridge_short_gaps(x: Floats, longest: int) -> None:
-    """Draw straight lines over lost samples, so that they do not cut the signal to pieces."""
-    for start, stop in runs(~np.isfinite(x)).tolist():
-        if start > 0 and stop < len(x) and stop - start <= longest:
-            shares = np.arange(1, stop - start + 1) / (stop - start + 1)
-            x[start:stop] = x[start - 1] + shares * (x[stop] - x[start - 1])
-
-
 def _denoise(x: Floats, fs: float, first_sample: int) -> Floats:
     fine, coarse = wavelet_levels(fs)
     missing = np.flatnonzero(~np.isfinite(x))
     lost = x[missing]
     stretches = [[0, len(x)]]
     if len(missing):
-        _bridge_short_gaps(x, round(_BRIDGED_S * fs))
+        bridge_short_gaps(x, round(_BRIDGED_S * fs))
         stretches = runs(np.isfinite(x)).tolist()
     for start, stop in stretches:
         lead_in = (first_sample + start) % 2**coarse

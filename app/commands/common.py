@@ -64,8 +64,8 @@ def open_named(name: str, arguments: argparse.Namespace) -> Record:
         return open_record(name, arguments.fs, arguments.unit, progress=progress)
 
 
-def print_warnings(record: Record, of_analysis: Sequence[str] = ()) -> None:
-    for warning in (*record.warnings, *of_analysis):
+def print_warnings(record: Record, others: Sequence[str] = ()) -> None:
+    for warning in (*record.warnings, *others):
         print(f"holterview: warning: {printable(warning)}", file=sys.stderr)
 
 

@@ -55,7 +55,7 @@ def run(arguments: argparse.Namespace) -> int:
     start_s, stop_s = find_range(record, arguments)
     labelled = record if exporter.name == "csv" else _with_edits(record, arguments)
     with terminal_progress("Exporting") as progress:
-        export(
+        coarsened = export(
             labelled,
             arguments.output,
             exporter.name,
@@ -65,7 +65,7 @@ def run(arguments: argparse.Namespace) -> int:
             anonymous=arguments.anonymous,
             progress=progress,
         )
-    print_warnings(record)
+    print_warnings(record, coarsened)
     return 0
 
 

@@ -1,4 +1,4 @@
-"""Asks for the rate or unit that a text file does not state."""
+"""Asks for the rate or unit that a file does not state, or states wrongly."""
 
 from collections.abc import Callable
 
@@ -8,19 +8,22 @@ from PySide6.QtWidgets import QDoubleSpinBox, QPlainTextEdit, QWidget
 
 from ...algorithms.arrays import Floats
 from ...common.wording import duration_text
+from ...records import Record
 from ...records.options import MissingFacts
-from ...records.units import millivolts_per
+from ...records.units import millivolts_in, unit_text
 from ...resources import colours
 from ...viewer.graphics.drawing import Curve, Drawing, Pen
 from ...viewer.graphics.paint import Paint
 from ..widgets.controls import Choice, described, label
 from .form import FormDialog
 
+PER_COUNT = "per count"
 UNITS = (
     ("mV", "mV"),
     ("uV", "µV"),
     ("V", "V"),
     ("nV", "nV"),
+    (PER_COUNT, "Counts of a known size"),
     ("raw", "Unknown: show as uncalibrated"),
 )
 SHOWN_SAMPLES = 2000
@@ -50,8 +53,9 @@ class MissingFactsDialog(FormDialog):
         facts: MissingFacts,
         reopen: Callable[[float | None, str | None], object],
         parent: QWidget,
+        lead_in: str = "",
     ) -> None:
-        super().__init__("Rate and unit", "Open", parent)
+        super().__init__("Rate and unit" if facts.needs_fs else "Unit", "Open", parent)
         self._facts = facts
         self._reopen = reopen
         self._samples = samples = np.asarray(facts.samples[:SHOWN_SAMPLES], np.float64)
@@ -59,13 +63,16 @@ class MissingFactsDialog(FormDialog):
         least = float(finite.min()) if len(finite) else 0.0
         self._span = float(finite.max()) - least if len(finite) else 0.0
         missing = ["sampling rate"] * facts.needs_fs + ["unit"] * facts.needs_unit
-        self.form.addRow(label(f"{name} does not state its {' or its '.join(missing)}.", wrap=True))
+        why = facts.reason and f": {facts.reason}"
+        lead_in = lead_in or f"{name} does not state its {' or its '.join(missing)}{why}."
+        self.form.addRow(label(lead_in, wrap=True))
         lines = described(QPlainTextEdit(facts.preview, readOnly=True), "The first lines")
         lines.setFont(QFontDatabase.systemFont(QFontDatabase.SystemFont.FixedFont))
         lines.setLineWrapMode(QPlainTextEdit.LineWrapMode.NoWrap)
         lines.setTabChangesFocus(True)
         lines.setFixedHeight(110)
         self.form.addRow(lines)
+        self.form.setRowVisible(lines, bool(facts.preview))
         self.form.addRow(_Plot((samples - least) / (self._span or 1)))
         self.meaning = label()
         self.form.addRow(self.meaning)
@@ -81,9 +88,16 @@ class MissingFactsDialog(FormDialog):
             "Unit", "What the numbers in the file are", UNITS, lambda _: self._explain()
         )
         self.unit.show_value(None)
+        self.count_uv = described(QDoubleSpinBox(), "Size of a count", "Movesense: 0.38147 µV")
+        self.count_uv.setDecimals(5)
+        self.count_uv.setRange(0, 100_000)
+        self.count_uv.setSuffix(" µV")
+        self.count_uv.setSpecialValueText("?")
+        self.count_uv.valueChanged.connect(self._explain)
         for words, control, is_needed in (
             ("&Sampling rate", self.fs, facts.needs_fs),
             ("&Unit", self.unit, facts.needs_unit),
+            ("One &count is", self.count_uv, False),
         ):
             self.form.addRow(words, control)
             self.form.setRowVisible(control, is_needed)
@@ -96,18 +110,45 @@ class MissingFactsDialog(FormDialog):
         if self._facts.needs_fs and fs is None:
             raise ValueError("Give the sampling rate.")
         if self._facts.needs_unit and unit is None:
-            raise ValueError("Choose the unit.")
+            raise ValueError(
+                "Give the size of a count." if self._is_counted else "Choose the unit."
+            )
         self._reopen(fs, unit)
 
+    @property
+    def _is_counted(self) -> bool:
+        return self.unit.currentIndex() >= 0 and self.unit.value == PER_COUNT
+
     def _answers(self) -> tuple[float | None, str | None]:
-        return self.fs.value() or None, self.unit.value if self.unit.currentIndex() >= 0 else None
+        unit = self.unit.value if self.unit.currentIndex() >= 0 else None
+        if self._is_counted:
+            unit = f"{self.count_uv.value():.5f}uV" if self.count_uv.value() else None
+        return self.fs.value() or None, unit
 
     def _explain(self) -> None:
         """Say what the answers would mean, so that a wrong one stands out."""
         fs, unit = self._answers()
-        parts = [f"The first {len(self._samples):,} samples"]
+        self.form.setRowVisible(self.count_uv, self._is_counted)
+        parts = [f"These {len(self._samples):,} samples"]
         if fs:
             parts.append(f"lasting {duration_text(len(self._samples) / fs)}")
-        if unit and (scale := millivolts_per(unit)):
+        if unit and (scale := millivolts_in(unit)):
             parts.append(f"spanning {self._span * scale:,.4g} mV (an ECG spans 0.5 to 5)")
         self.meaning.setText(", ".join(parts) + ".")
+
+
+def unit_dialog(
+    record: Record,
+    start_s: float,
+    reopen: Callable[[float | None, str | None], object],
+    parent: QWidget,
+) -> MissingFactsDialog:
+    """Return the question for a recording that is open, with the file's numbers from `start_s`."""
+    name, lead = record.details.name, record.leads[record.default_lead]
+    first = max(min(round(start_s * lead.fs), lead.n_samples - SHOWN_SAMPLES), 0)
+    numbers = record.read(record.default_lead, first, first + SHOWN_SAMPLES) / lead.stated_mv
+    facts = MissingFacts(name, "", numbers, needs_fs=False, needs_unit=True)
+    is_mv = lead.is_voltage and lead.calibrated
+    now = f"is read in {unit_text(lead.stated_mv)}" if is_mv else "has no scale"
+    lead_in = f"{lead.name} {now}. The unit that you choose holds for every ECG lead of {name}."
+    return MissingFactsDialog(name, facts, reopen, parent, lead_in)

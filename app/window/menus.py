@@ -62,6 +62,7 @@ class Menus:
         for action in self._needing_signal:
             action.setEnabled(view.duration_s > 0)
         self.follow.setEnabled(view.record.can_grow)
+        self.unit.setEnabled(view.duration_s > 0 and bool(view.record.details.files))
 
     def _dialog(self, module: str, name: str, *arguments: object) -> Callable[[], None]:
         """Return what opens a dialog, which is imported only then."""
@@ -86,6 +87,7 @@ class Menus:
         alerts.changed.connect(lambda: seen.setEnabled(alerts.is_waiting))
         first = len(menu.actions())
         command(menu, "&Information…", "Ctrl+I", dialog("information", "InformationDialog"))
+        self.unit = command(menu, "&Unit…", "", parts.opener.ask_unit, "Correct the file’s unit")
         menu.addSeparator()
         tip = "Print, or save a PDF"
         self.print = command(menu, "&Print…", "Ctrl+P", dialog("print_dialog", "PrintDialog"), tip)

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -111,7 +111,9 @@ class Marks:
         times, labels, notes, durations_s = zip(*listed, strict=True) if listed else [()] * 4
         found = Annotations.of(times, labels, notes, durations_s)
         if np.count_nonzero(found.is_beat) < _FEWEST_BEATS_PER_S * duration_s:
-            return replace(found, is_beat=np.zeros(len(found), np.bool_))
+            letters = np.flatnonzero(found.is_beat)  # "A short walk" is no atrial beat
+            found.labels[letters] = [f"{found.labels[i]} {found.notes[i]}".strip() for i in letters]
+            found.notes[letters], found.is_beat[letters] = "", False
         return found
 
     def to_arrays(self) -> Arrays:
@@ -139,7 +141,7 @@ def _meanings(title: str, cell: str) -> list[tuple[str, str, float]]:
         code, _, note = text.partition(" ")
         if is_button and text not in BEAT_LABELS:
             meanings.append((BUTTON_PRESS, text, duration_s))
-        elif code in CODES and not (note and code.isalpha()):  # "A short walk" is no atrial beat
+        elif code in CODES and (code in BEAT_LABELS or not note or not code.isalpha()):
             meanings.append((code, note, duration_s))
         elif not text.startswith(MARK):
             meanings.append((text, "", duration_s))

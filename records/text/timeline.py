@@ -204,7 +204,9 @@ def _place(
             last_late = state[_LAST_TIME] - state[_LAST_POSITION] * period
             # A burst that was held up, or that a gap cut short, says nothing of the rate.
             is_catching_up = step < period / 2
-            is_held = last_late - floor > state[_BAND] + threshold and (packet > 1 or is_catching_up)
+            is_held = last_late - floor > state[_BAND] + threshold and (
+                packet > 1 or is_catching_up
+            )
             if step > pause and not lost and not is_held:
                 _regress(state, state[_LAST_POSITION], last_late)
             state[_LAST_TIME], state[_LAST_POSITION] = time, state[_POSITION]

@@ -44,6 +44,7 @@ class Opener(QObject):
         super().__init__(window)
         self._shared = shared
         self._window = window
+        self._given_fs: float | None = None
 
     @property
     def recent(self) -> tuple[str, ...]:
@@ -85,7 +86,7 @@ class Opener(QObject):
             return {"record": record, "gain_mm_mv": suitable_gain(record, chosen["leads"])} | chosen
 
         def refused(error: Exception) -> None:
-            from ....records.text import MissingFacts
+            from ....records.options import MissingFacts
             from ...dialogs.missing_facts import MissingFactsDialog
 
             def again(given_fs: float | None, given_unit: str | None) -> None:
@@ -98,8 +99,25 @@ class Opener(QObject):
             else:
                 tell(self._window, describe(error), "Cannot open the recording")
 
+        def show(fields: dict[str, Any]) -> None:
+            self._given_fs = fs
+            self._show(fields)
+
         title = f"Opening {Path(name).name}"
-        self._shared.files.submit(OPEN_JOB, work, self._show, title=title, failed=refused)
+        self._shared.files.submit(OPEN_JOB, work, show, title=title, failed=refused)
+
+    def ask_unit(self) -> None:
+        """Let the user overrule the unit of the open recording, and show the same place again."""
+        from ...dialogs.missing_facts import unit_dialog
+
+        view = self._shared.state.view
+        kept = {key: getattr(view, key) for key in ("leads", "position_s", "selection_s")}
+
+        def again(_: float | None, unit: str | None) -> None:
+            name = str(view.record.details.files[0])
+            self.open(name, self._given_fs, unit, choices=lambda _: kept)
+
+        unit_dialog(view.record, view.position_s, again, self._window).open()
 
     def _show(self, fields: dict[str, Any]) -> None:
         record: Record = fields["record"]

@@ -14,6 +14,7 @@ from holterview.common.progress import Cancelled
 from holterview.records import open_record
 from holterview.records.annotations import Annotations
 from holterview.records.export import EXPORTERS, excerpt, export
+from text_files import ecg_mv
 
 START = datetime(2024, 3, 1, 23, 59, 58, 250_000)
 BINARY = ["wfdb", "edf"]
@@ -292,3 +293,44 @@ def test_csv_of_an_uncalibrated_lead_holds_its_steps_and_keeps_its_size(tmp_path
     target = exported(source, tmp_path, "csv")
     assert [float(row[1]) for row in rows_of(target)[1:]] == steps[:, 0].tolist()
     assert_allclose(open_record(target).read(0), source.read(0), atol=1e-5)
+
+
+@pytest.mark.parametrize("name", EXPORTERS)
+@pytest.mark.parametrize("spike_mv", [2, 3000])
+def test_coarsening_is_said_exactly_when_detail_is_lost(tmp_path, name, spike_mv):
+    x = ecg_mv()
+    x[500] = spike_mv
+    target = tmp_path / f"out{EXPORTERS[name].suffix}"
+    warnings = export(ArrayRecord({"II": x}, 360), target, name)
+    is_lossy = np.abs(open_record(target).read(0) - x).max() > 5e-4
+    assert is_lossy == (name == "edf" and spike_mv == 3000)
+    assert ["coarsens II to steps of 45.8 µV" in text for text in warnings] == [True] * int(
+        is_lossy
+    )
+
+
+@pytest.mark.parametrize("caveat", ["synthetic", "lossy: dct, PRD 5%"])
+@pytest.mark.parametrize(
+    ("separator", "quoting", "encoding"),
+    [
+        (",", csv.QUOTE_MINIMAL, "utf-8"),
+        (",", csv.QUOTE_ALL, "utf-8-sig"),
+        (";", csv.QUOTE_MINIMAL, "cp1252"),
+        ("\t", csv.QUOTE_MINIMAL, "utf-16"),
+    ],
+)
+def test_csv_saved_again_keeps_caveat_and_labels(
+    record, tmp_path, caveat, separator, quoting, encoding
+):
+    record.details = replace(record.details, caveat=caveat, start=None)
+    rows = rows_of(exported(record, tmp_path, "csv"))
+    if separator == ";":
+        rows = [[cell.replace(".", ",") for cell in row[:-1]] + row[-1:] for row in rows]
+    with (tmp_path / "again.csv").open("w", encoding=encoding, newline="") as file:
+        csv.writer(file, delimiter=separator, quoting=quoting).writerows([*r, ""] for r in rows)
+    again = open_record(tmp_path / "again.csv")
+    assert again.details.caveat == caveat
+    assert again.annotations.labels.tolist() == ["+", "N", "V", "=Secret dizzy", "N", "N"]
+    assert again.annotations.notes.tolist() == record.annotations.notes.tolist()
+    assert again.annotations.is_beat.tolist() == record.annotations.is_beat.tolist()
+    assert_allclose(again.annotations.durations_s, record.annotations.durations_s)

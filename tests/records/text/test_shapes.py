@@ -80,7 +80,7 @@ def test_column_without_values_is_said_and_not_shown(tmp_path, title, said):
 )
 def test_presses_lie_at_their_time_after_a_gap(tmp_path, title, rest, pressed):
     def row(i, t, v):
-        return f"{t:.5f},{v},{pressed if 360 <= i < 400 and i != 362 or i == 3240 else rest}"
+        return f"{t:.5f},{v},{pressed if (360 <= i < 400 and i != 362) or i == 3240 else rest}"
 
     lines = table(f"t (s),ECG (mV),{title}\n", row).splitlines(keepends=True)
     record = opened(tmp_path, "".join(lines[:1000] + lines[1500:]))
