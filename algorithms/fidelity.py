@@ -228,7 +228,7 @@ def _crossing(
             break
         here, beyond = side * (line[at] - level), side * (line[at + step] - level)
         if not beyond > 0:
-            return at + step * here / (here - beyond)
+            return float(at + step * here / (here - beyond))
         if side * (x[at] - level) <= 0 < side * (x[at + step] - level):
             break
         at += step

@@ -34,7 +34,7 @@ def first_window() -> MainWindow:
     """Return a window that shows its first page before the kernels are loaded."""
     stand_ins_serve.set()
     window = MainWindow()
-    WarmUp(window.shared.analysis, (window.page, window.strip, window.trend), window)
+    WarmUp(window.shared.analysis, window.page, window)
     return window
 
 

@@ -1,7 +1,6 @@
 """Loading or compiling the kernels behind the first page, which stand-ins have drawn."""
 
 import gc
-from collections.abc import Sequence
 from typing import Any
 
 from PySide6.QtCore import QObject
@@ -14,14 +13,14 @@ from ...viewer.screen.work import Worker
 
 
 class WarmUp(QObject):
-    def __init__(self, worker: Worker, canvases: Sequence[Canvas[Any]], parent: QObject) -> None:
+    def __init__(self, worker: Worker, page: Canvas[Any], parent: QObject) -> None:
         super().__init__(parent)
         self._worker = worker
-        self._canvases = canvases
-        canvases[0].render_queue.settled.connect(self._begin)
+        self._page = page
+        page.render_queue.settled.connect(self._begin)
 
     def _begin(self) -> None:
-        first = self._canvases[0]
+        first = self._page
         if not stand_ins_serve.is_set() or self._worker.has("warm up") or first.picture is None:
             return
         request, px_per_mm = first.picture.request, first.state.view.medium.points_per_mm
@@ -35,5 +34,5 @@ class WarmUp(QObject):
 
     def _end(self) -> None:
         stand_ins_serve.clear()
-        for canvas in self._canvases:
+        for canvas in self._page.window().findChildren(Canvas):
             canvas.refresh()

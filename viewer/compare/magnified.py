@@ -77,7 +77,7 @@ class _Magnifier:
             speed for speed in SPEEDS_MM_S if speed * needed_s <= width_mm - 2 * self._side_mm
         )
         self._speed_mm_s = next(fitting, SPEEDS_MM_S[-1])
-        samples = np.arange(study.first, study.last)
+        samples = np.arange(study.first, study.last, dtype=np.float64)
         self._original = self._within(samples, study.x)
         self._lines = {
             outcome.method: self._within(outcome.placed, outcome.kept.values)

@@ -137,7 +137,8 @@ class Outcome:
         """How much of each beat is kept: of its main wave's size, or if more, of its height."""
         study = self.study
         heights = height_shares(study.x, self.line, moved(study.beats, -study.first))
-        return np.maximum(self.shares[study.waves["is_main"]], heights)
+        shares: Floats = np.maximum(self.shares[study.waves["is_main"]], heights)
+        return shares
 
     @property
     def is_beat_lost(self) -> Flags:
