@@ -22,8 +22,10 @@ from ...records.annotations import Annotations
 from ..beats import Beats
 from ..classes import BEAT_CLASSES, has_label
 from ..events import find_events
+from ..events.from_file import annotation_words
 from ..events.kinds import Event, EventThresholds, Verdict
 from ..growing import GrowingIntervals
+from ..labels import RHYTHM
 from .edit import (
     CLASS_OF_KIND,
     OPPOSITE_MARKS,
@@ -89,6 +91,7 @@ def corrected(
         if not (events.judge(edit) or is_settled or _is_overtaken(edit, edits[place + 1 :])):
             overlay.misfits_s.append(np.array([edit.start_s]))
     events.drop_pauses_made_by(voided)
+    events.drop_labels_of(given.af_s)
     misfits_s = np.unique(np.concatenate(([], *overlay.misfits_s)))
     seen = [(edit.start_s, edit.stop_s) for _, edit in judgements if edit.kind == "misfit"]
     misfits_s = misfits_s[~holds(united(np.reshape(seen, (-1, 2)) + _AROUND_S), misfits_s)]
@@ -168,6 +171,13 @@ class _JudgedEvents:
         """A long interval that is unknown counts as a pause with a few samples missing."""
         if voided and (places := self._places.get("pause")) is not None:
             self._is_rejected[places] |= touches(united(*voided.values()), *self._spans_s[places].T)
+
+    def drop_labels_of(self, af_s: Floats) -> None:
+        """A file's label of fibrillation must not take the place of an episode that has gone."""
+        names = tuple(annotation_words(RHYTHM, code) for code in ("(AFIB", "(AFL"))
+        if (places := self._places.get("rhythm")) is not None:
+            for place in places[holds(af_s, self._spans_s[places].mean(axis=1))].tolist():
+                self._is_rejected[place] |= self._events[place].text.startswith(names)
 
     def left(self) -> list[Event]:
         events, verdicts = self._events, tuple(Verdict)

@@ -229,3 +229,14 @@ def test_an_oscillation_that_is_no_flutter_leaves_no_pause(mark, count):
     found = concluded(record, found, found.thresholds, edits.steps)
     assert {"pause", "oscillation", "misfit"}.isdisjoint(event.kind for event in found.events)
     assert (np.sum(found.beats.labels == "Q"), len(found.beats.unreadable_s)) == (count, not mark)
+
+
+def test_rejected_fibrillation_does_not_return_as_the_files_label():
+    marks = [(0, "+", "(N"), (20, "+", "(AFIB"), (80, "+", "(N")]
+    record = recording(heart(BEATS_S, 120), beats_s=BEATS_S, marks=marks)
+    found, edits = analyse(record), open_edits(record)
+    found = replace(found, unedited=found.beats.changed(af_s=np.array([[20.0, 80.0]])))
+    edits.reject(*of_kind(concluded(record, found, found.thresholds), "af"))
+    found = concluded(record, found, found.thresholds, edits.steps)
+    assert [event.start_s for event in of_kind(found, "rhythm")] == [0, 80]
+    assert (found.summary.af.burden_pct, found.summary.most_severe) == (0, None)
