@@ -61,7 +61,7 @@ class BeatEdit:
 
     @cached_property
     def times_s(self) -> Floats:
-        return np.fromstring(self.steps_ms, np.float64, sep=" ").cumsum() / 1000
+        return np.asarray(np.fromstring(self.steps_ms, np.float64, sep=" ").cumsum() / 1000)
 
     @property
     def start_s(self) -> float:

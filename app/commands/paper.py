@@ -63,12 +63,8 @@ def analysed(record: Record, arguments: argparse.Namespace, title: str = "Analys
     from ...analysis.pipeline import analyse
     from ...analysis.source import BeatSource
 
-    thresholds = EventThresholds(
-        **{
-            setting.name: getattr(arguments, setting.name, setting.default)
-            for setting in fields(EventThresholds)
-        }
-    )
+    names = {setting.name for setting in fields(EventThresholds)}
+    thresholds = EventThresholds(**{n: value for n, value in vars(arguments).items() if n in names})
     chosen = [lead for lead in find_leads(record, arguments.lead) if record.leads[lead].is_ecg]
     lead = chosen[0] if chosen else find_leads(record, arguments.lead)[0]
     source = BeatSource(lead, not arguments.detect, find_annotator(record, arguments))

@@ -84,9 +84,9 @@ class Editing:
             command(menu, "&Begin or end a stretch", "J", picker.begin_or_end_stretch),
         ]
         command(menu, "Pick the &whole recording", "Ctrl+A", picker.pick_all)
-        command(menu, "Saved e&dits…", "", list_edits)
         self._actions = {"verdicts": verdicts, "classes": classes, "marks": marks, "places": places}
         actions = [*menu.actions()[first:], *classes, *marks, *kinds]
+        command(menu, "Saved e&dits…", "", list_edits)
 
         def enable() -> None:
             view = self._state.view
