@@ -13,6 +13,10 @@ COLUMNS = 3
 POINTER = [
     ("Click the page", "Show it as a strip"),
     ("Drag the strip", "Measure"),
+    ("Click the strip", "Pick a beat"),
+    ("Double-click", "Pick an episode"),
+    ("Shift+drag", "Pick a stretch"),
+    ("Right-click", "Correct"),
     ("Wheel", "Scroll; zoom the trend"),
 ]
 
