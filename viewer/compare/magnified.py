@@ -32,7 +32,7 @@ from .methods import ORIGINAL, styles_of
 from .study import Outcome, Study
 
 SPEEDS_MM_S = (250.0, 125.0, 50.0)
-GAINS_MM_MV = (80.0, 40.0, 20.0, 15.0, 10.0, 5.0, 2.5, 1.0)
+GAINS_MM_MV = (80.0, 40.0, 20.0, 15.0, 10.0, 7.5, 5.0, 2.5, 1.0)
 TITLE_MM, PLOT_MM, LINE_MM = 4.0, 41.0, 4.2
 MAGNIFIED_MM = 80.0
 """The width on paper."""
@@ -169,9 +169,11 @@ class _Magnifier:
         style, size_mm = self._styles[outcome.method], self._text_mm
         limits = self._study.recipe.thresholds
         y_mm, right_mm = self._line_mm(line), self._width_mm - 1
+        free_mm = np.nanmin([self._width_mm / 2 - 2, *self._x_mm(outcome.edges[::2, 0])])
+        name_mm = max(float(free_mm), self._side_mm) - 4.5
         items: list[Item] = [
             Symbols(np.array([2.0]), np.array([y_mm]), style.shape, 1.9, style.colour),
-            Text(4, y_mm, style.short_label, size_mm, max_width_mm=self._side_mm - 4),
+            Text(4, y_mm, style.short_label, size_mm, max_width_mm=name_mm),
         ]
         if outcome.is_beat_lost[0]:
             loss = lost_text(self._study.beats["name"][0])

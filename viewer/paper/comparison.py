@@ -13,6 +13,7 @@ from ..graphics.drawing import Drawing, Placed
 from ..pages.content import Content
 from ..pages.layout import STRIP_SPEEDS_MM_S
 from ..pages.marks import Marks
+from ..pages.page import page_layout
 from .disclosure import in_rows, page_length_s
 from .fitting import fit_rows, gains_to_try
 from .frame import Body, Document, Frame
@@ -25,32 +26,39 @@ BETWEEN_MM = 2.0
 LEAST_TRACES_MM = 40.0
 BESIDE_MM = 6.0
 LEAST_TABLE_MM = 80.0
+LEAST_ROW_SHARE = 0.9
+"""A row may shrink to this share of its height, as its lanes have some white between them."""
+CROWDED = "The rows run into each other; a lower gain, or fewer minutes a page, would part them."
 OVERLAID = "The lanes do not fit on this page, so the methods are overlaid."
 
 
 def comparison(job: PrintJob, sheet: Sheet) -> Document:
-    """What does not fit gives way: first the magnified beat, then the lanes."""
+    """What does not fit gives way: first the magnified beat, then the gain, then the lanes."""
     asked = job.comparison if isinstance(job.comparison, Comparison) else Comparison()
-    arrangements = dict.fromkeys((asked, replace(asked, stacked=False)))
-    *others, last = itertools.product(arrangements, (True, False))
-    for traces, with_beat in others:
+    usual = job.content(job.speed_mm_s or SPEED_MM_S, 10.0, asked, Marks())
+    gains = [job.gain_mm_mv] if job.gain_mm_mv else gains_to_try(usual)[:2]
+    contents = [
+        replace(usual, traces=traces, gain_mm_mv=gain)
+        for traces in dict.fromkeys((asked, replace(asked, stacked=False)))
+        for gain in gains
+    ]
+    for content, with_beat in list(itertools.product(contents, (True, False)))[:-1]:
         with suppress(ValueError):  # the last attempt gives the reason
-            if not (document := _arranged(job, sheet, traces, with_beat=with_beat)).advice:
+            if not (document := _arranged(job, sheet, content, with_beat=with_beat)).advice:
                 break
     else:
-        traces, document = last[0], _arranged(job, sheet, last[0], with_beat=False)
-    if traces != asked:
+        content = contents[-1]
+        document = _arranged(job, sheet, content, with_beat=False)
+    if content.traces != asked:
         return replace(document, advice=f"{OVERLAID} {document.advice}".strip())
     return document
 
 
-def _arranged(job: PrintJob, sheet: Sheet, traces: Comparison, *, with_beat: bool) -> Document:
+def _arranged(job: PrintJob, sheet: Sheet, content: Content, *, with_beat: bool) -> Document:
     """At the speeds of a strip the traces lie on the grid; slower, they run in rows."""
-    speed_mm_s = job.speed_mm_s or SPEED_MM_S
-    is_strip = speed_mm_s >= STRIP_SPEEDS_MM_S[0] and job.minutes_per_page is None
-    traces = traces.on_strip() if is_strip else traces
-    content = job.content(speed_mm_s, 10.0, traces, Marks())
-    content = replace(content, gain_mm_mv=job.gain_mm_mv or gains_to_try(content)[0])
+    traces = comparison_of(content)
+    is_strip = content.speed_mm_s >= STRIP_SPEEDS_MM_S[0] and job.minutes_per_page is None
+    content = replace(content, traces=traces.on_strip()) if is_strip else content
     frame = Frame(job, sheet, "Comparison", content)
     legend, start_s = draw_legend(content, frame.width_mm), job.range_s[0]
     beside_mm = frame.width_mm - MAGNIFIED_MM - BESIDE_MM
@@ -70,6 +78,8 @@ def _arranged(job: PrintJob, sheet: Sheet, traces: Comparison, *, with_beat: boo
     else:
         layout = fit_rows(content, frame.width_mm, room_mm, page_length_s(job), by_beats=True)
         traced = in_rows(frame, content, layout)
+        if layout.row_mm < LEAST_ROW_SHARE * page_layout(content, frame.width_mm, 0.0).row_mm:
+            traced = replace(traced, advice=CROWDED)
 
     def body(index: int) -> Body:
         inner = traced.body(index)

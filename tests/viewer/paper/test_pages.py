@@ -290,6 +290,8 @@ def test_lanes_that_do_not_fit_the_paper_are_overlaid_with_a_word():
         for gain in (10.0, 40.0)
     )
     assert (roomy.advice, "overlaid" in tight.advice) == ("", True)
+    dense = {"speed_mm_s": 2.5, "gain_mm_mv": 20.0, "minutes_per_page": 15}
+    assert "run into each other" in document_of(beating_record(), "compare", **dense).advice
 
 
 @pytest.mark.parametrize("landscape", [False, True])
