@@ -84,7 +84,7 @@ class Overlay:
                 if getattr(self.given, name).strides != (0,):
                     columns[name] = self._column(name)
             columns = {name: column[is_kept] for name, column in columns.items()}
-            columns = dict.fromkeys(BEAT_COLUMNS, ()) | columns
+            columns = {name: getattr(Beats(), name) for name in BEAT_COLUMNS} | columns
             columns["times_s"] = self._times_s[is_kept]
         beats = self.given.changed(**columns, **self.spans)
         if has_other_rows or not np.array_equal(beats.breaks_s, self.given.breaks_s):

@@ -42,16 +42,23 @@ class KeysDialog(FormDialog):
         } | {"Pointer": POINTER}
         self.text = described(QTextBrowser(), "Keys", "Every key also shows in its menu")
         self.text.setTabChangesFocus(True)
-        share = sum(len(rows) + 2 for rows in groups.values()) / COLUMNS
-        columns, lines = [""] * COLUMNS, 0
-        for title, rows in groups.items():
-            columns[min(int((lines + len(rows) / 2) / share), COLUMNS - 1)] += _html(title, rows)
-            lines += len(rows) + 2
+        columns = [
+            "".join(_html(title, rows) for title, rows in groups.items() if title in titles)
+            for titles in _balanced({title: len(rows) + 2 for title, rows in groups.items()})
+        ]
         cells = "".join(f"<td><table cellpadding=1>{column}</table></td>" for column in columns)
         self.text.setHtml(f"<table cellspacing=8 width=100%><tr>{cells}</tr></table>")
         self.column.addWidget(self.text, 1)
         line_px = self.fontMetrics().height()
         self.resize(min(66 * line_px, parent.width() - 40), min(40 * line_px, parent.height() - 10))
+
+
+def _balanced(lines: dict[str, int]) -> list[list[str]]:
+    """Deal the groups out to columns of about equal length, the longest group first."""
+    columns: list[list[str]] = [[] for _ in range(COLUMNS)]
+    for title in sorted(lines, key=lines.__getitem__, reverse=True):
+        min(columns, key=lambda titles: sum(map(lines.__getitem__, titles))).append(title)
+    return sorted(columns, key=lambda titles: min(map(list(lines).index, titles), default=0))
 
 
 def _html(title: str, rows: list[tuple[str, str]]) -> str:

@@ -213,8 +213,8 @@ class Menus:
         history = parts.history
         undo = command(menu, "&Undo", "Ctrl+Z", history.undo)
         redo = command(menu, "&Redo", "Ctrl+Shift+Z Ctrl+Y", history.redo)
-        history.changed.connect(lambda: undo.setEnabled(history.can_undo))
-        history.changed.connect(lambda: redo.setEnabled(history.can_redo))
+        history.changed.connect(lambda: undo.setEnabled(bool(history.done)))
+        history.changed.connect(lambda: redo.setEnabled(bool(history.undone)))
         history.changed.emit()
         menu.addSeparator()
         edits = self._dialog("edits", "EditsDialog", state, parts.editor.withdraw)

@@ -21,36 +21,28 @@ class History(QObject):
 
     def __init__(self, state: ViewState, parent: QObject) -> None:
         super().__init__(parent)
-        self._done: list[Undoable] = []
-        self._undone: list[Undoable] = []
+        self.done: list[Undoable] = []
+        self.undone: list[Undoable] = []
         state.watch("record", self._forget)
 
-    @property
-    def can_undo(self) -> bool:
-        return bool(self._done)
-
-    @property
-    def can_redo(self) -> bool:
-        return bool(self._undone)
-
     def push(self, entry: Undoable) -> None:
-        self._done.append(entry)
-        self._undone.clear()
+        self.done.append(entry)
+        self.undone.clear()
         self.changed.emit()
 
     def undo(self) -> None:
-        if self._done:
-            self.put_back(entry := self._done[-1])
+        if self.done:
+            self.put_back(entry := self.done[-1])
             entry.undo(entry)
 
     def redo(self) -> None:
-        if self._undone:
-            self.put_back(entry := self._undone[-1])
+        if self.undone:
+            self.put_back(entry := self.undone[-1])
             entry.redo(entry)
 
     def put_back(self, entry: Undoable) -> None:
         """Count a change that is undone as done, or the other way round."""
-        for source, target in ((self._done, self._undone), (self._undone, self._done)):
+        for source, target in ((self.done, self.undone), (self.undone, self.done)):
             if entry in source:
                 source.remove(entry)
                 target.append(entry)
@@ -59,11 +51,11 @@ class History(QObject):
 
     def drop(self, entry: Undoable) -> None:
         """Forget a change that came to nothing."""
-        for entries in (self._done, self._undone):
+        for entries in (self.done, self.undone):
             if entry in entries:
                 entries.remove(entry)
         self.changed.emit()
 
     def _forget(self) -> None:
-        self._done, self._undone = [], []
+        self.done, self.undone = [], []
         self.changed.emit()

@@ -177,6 +177,14 @@ def test_edits_outlive_another_lead_and_misfits_are_reported():
     assert "1 saved edit" in found.warnings[0]
 
 
+@pytest.mark.parametrize("beats_s", [None, BEATS_S])
+def test_a_whole_recording_can_be_marked_unreadable(beats_s):
+    record = recording(heart(BEATS_S, 120), beats_s=beats_s)
+    open_edits(record).mark(0, 120, "unreadable")
+    summary = analyse(record).summary
+    assert (summary.beats, summary.readable_pct) == (0, 0)
+
+
 def test_every_beat_can_go_and_one_come_to_an_empty_recording():
     record = recording(np.zeros(5000))
     edits = open_edits(record)

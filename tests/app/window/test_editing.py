@@ -141,7 +141,7 @@ def test_an_edit_that_cannot_be_saved_says_so_and_leaves_no_undo(user, monkeypat
         user.press("V", "V")
     assert "No space left" in user.dialog().text()
     assert "V" not in beats(user).labels
-    assert not user.window.history.can_undo
+    assert not user.window.history.done
 
 
 def test_edits_wait_without_blocking_and_closing_saves_them(user, short):
