@@ -1,23 +1,35 @@
-"""The class of each beat."""
+"""The class of each beat, in rounds: each learns from the last what this patient's normal is."""
+
+from collections.abc import Sequence
+from functools import cache
 
 import numpy as np
 
-from ..arrays import Floats
-from ..beats.rhythm import running_median
-from .groups import Groups
-from .shapes import complexes_of
-from .templates import unlikeness
+from ...resources.weights import load_weights
+from ..arrays import Flags, Floats
+from ..network import Committee
+from .features import CODES, N, Traits, as_rows, relative_features
 
-CODES = "NSVFQ/"
+ROUNDS = 3
 
 
-def class_chances(groups: Groups, rr_s: Floats) -> Floats:
-    """Return for each beat a chance for each of `CODES`."""
-    after_s = np.append(rr_s[1:], np.nan)
-    usual_s = running_median((rr_s + after_s) / 2, 6)
-    is_early = (rr_s < 0.8 * usual_s) & (after_s > usual_s)
-    normal = np.bincount(groups.numbers, ~(rr_s < 0.9 * usual_s)).argmax()
-    means = complexes_of(groups.mean_waves)
-    apart = unlikeness(means, groups.mean_weights, means, np.full(len(means), normal))
-    is_unlike = (apart > 0.5) & (groups.means(rr_s < 0.9 * usual_s) > 0.5)
-    return np.eye(len(CODES), dtype=np.float32)[np.where(is_unlike[groups.numbers], 2, is_early)]
+@cache
+def committees() -> tuple[Committee, ...]:
+    weights = load_weights("classes")
+    return tuple(Committee.named(f"round {number}", weights) for number in range(ROUNDS))
+
+
+def class_chances(traits: Traits, rounds: Sequence[Committee]) -> Floats:
+    """Return for each beat a chance for each of `CODES`. A paced beat counts as normal."""
+    chances = None
+    for committee in rounds:
+        chances = committee.chances(rows_after(traits, chances))
+        chances[traits.is_paced] = np.arange(len(CODES)) == N
+    assert chances is not None
+    return chances
+
+
+def rows_after(traits: Traits, chances: Floats | None) -> Floats:
+    """Return what a round is shown, given the outcome of the one before it."""
+    relative = {} if chances is None else relative_features(traits, chances)
+    return as_rows(traits.features | relative)

@@ -53,7 +53,7 @@ def shapes_of(windows: Sequence[LeadWindow], times_s: Floats) -> Shapes:
     inside, outside = _slope_energies(signal, marks)
     centres = _centres(signal, marks, _lead_weights(inside, _around(outside)))
     complexes = complexes_of(cut(signal, centres, QRS_FIRST, QRS_LENGTH), 0)
-    noise = _around(_closest_neighbours(complexes))
+    noise = noise_of(complexes)
     return Shapes(signal, centres, noise, _lead_weights(energies(complexes), noise))
 
 
@@ -64,6 +64,11 @@ def energies(waves: Floats) -> Floats:
 def complexes_of(waves: Floats, first: int = QRS_FIRST) -> Floats:
     """Return the QRS complexes of waves, without the level and tilt of their baseline."""
     return levelled(waves, first, QRS_LENGTH)
+
+
+def noise_of(parts: Floats) -> Floats:
+    """Return the energy by which the parts around each differ from their closest neighbours."""
+    return _around(_closest_neighbours(parts))
 
 
 def _around(values: Floats, reach: int = 3) -> Floats:
@@ -215,14 +220,14 @@ def levelled(waves: Floats, first: int, length: int) -> Floats:
 
 
 @fast_kernel
-def _closest_neighbours(complexes: Floats) -> Floats:
-    closest = np.full(complexes.shape[:2], 1e30 if len(complexes) > 1 else 0, np.float32)
-    for beat in range(len(complexes)):
+def _closest_neighbours(parts: Floats) -> Floats:
+    closest = np.full(parts.shape[:2], 1e30 if len(parts) > 1 else 0, np.float32)
+    for beat in range(len(parts)):
         for other in range(max(beat - NEIGHBOURS, 0), beat):
-            for lead in range(complexes.shape[1]):
+            for lead in range(parts.shape[1]):
                 total = np.float32(0)
-                for at in range(QRS_LENGTH):
-                    total += (complexes[beat, lead, at] - complexes[other, lead, at]) ** 2
+                for at in range(parts.shape[2]):
+                    total += (parts[beat, lead, at] - parts[other, lead, at]) ** 2
                 closest[beat, lead] = min(closest[beat, lead], total)
                 closest[other, lead] = min(closest[other, lead], total)
     return closest

@@ -1,0 +1,187 @@
+"""Recordings with a class for each beat, and altered copies of them."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import cache
+from unittest import mock
+
+import numpy as np
+import wfdb
+from numpy.random import Generator
+from numpy.typing import NDArray
+from scipy import signal
+
+from holterview.algorithms.arrays import Flags, Floats
+from holterview.algorithms.beats.lead_window import LeadWindow
+from holterview.algorithms.beats.spans import holds, spans_of
+from holterview.analysis import pipeline
+from holterview.analysis.beats import Beats
+from holterview.analysis.stages.stage import Stage
+from holterview.records.annotations import Annotations
+from holterview.records.leads import Lead
+from holterview.records.record import Details, Record
+
+from .boosting import data_folder
+
+DATABASES = ("mitdb", "svdb", "af")
+CLASS_OF = {
+    code: letter
+    for letter, codes in zip("NSVF/?", ("NLRBej", "AaJSn", "VrE", "F", "/f", "Q?"), strict=True)
+    for code in codes
+}
+"""As in ANSI/AAMI EC57. A beat found where the labels have none is a Q."""
+MATCH_S = 0.15
+FOLDS = 5
+NOISE_FS = 360
+
+
+@dataclass(frozen=True, eq=False)
+class LabelledEcg:
+    name: str
+    database: str
+    fold: int
+    leads: Floats
+    fs: float
+    times_s: Floats
+    classes: NDArray[np.str_]
+    af_s: Floats
+    flutter_s: Floats
+
+    @property
+    def duration_s(self) -> float:
+        return float(self.leads.shape[1] / self.fs)
+
+    def window(self, lead: int, start_s: float, stop_s: float) -> LeadWindow:
+        first = max(int(start_s * self.fs), 0)
+        return LeadWindow(self.leads[lead, first : round(stop_s * self.fs)], self.fs, first)
+
+    def slowed(self, factor: float) -> "LabelledEcg":
+        times = {name: getattr(self, name) * factor for name in ("times_s", "af_s", "flutter_s")}
+        return replace(self, fs=self.fs / factor, **times)
+
+    def excerpt(self, start_s: float, stop_s: float) -> "LabelledEcg":
+        first, is_in = int(start_s * self.fs), (self.times_s > start_s) & (self.times_s < stop_s)
+        return replace(
+            self,
+            leads=self.leads[:, first : int(stop_s * self.fs)],
+            times_s=self.times_s[is_in] - first / self.fs,
+            classes=self.classes[is_in],
+            af_s=self.af_s - start_s,
+            flutter_s=self.flutter_s - start_s,
+        )
+
+    def analysed(self, *stages: Stage) -> Beats:
+        """Return the beats that the product finds without the labels, after these later stages."""
+        with mock.patch.object(pipeline, "LATER_STAGES", stages):
+            beats = pipeline.analyse(_InMemory(self), use_edits=False).beats
+        assert beats is not None
+        return beats
+
+    def detected(self) -> tuple[Floats, Flags]:
+        """Return the times of the beats found, and whether the interval before each holds."""
+        beats = self.analysed()
+        return beats.times_s, beats.rr_s > 0
+
+    def classes_at(self, found_s: Floats) -> NDArray[np.str_]:
+        """Return the class of the labelled beat that is mutually nearest to each found one.
+
+        That is "?" where the labels do not say.
+        """
+        if not len(self.times_s) or not len(found_s):
+            return np.full(len(found_s), "Q")
+        nearest = np.searchsorted((self.times_s[1:] + self.times_s[:-1]) / 2, found_s)
+        back = np.searchsorted((found_s[1:] + found_s[:-1]) / 2, self.times_s)
+        is_match = back[nearest] == np.arange(len(found_s))
+        is_match &= np.abs(self.times_s[nearest] - found_s) <= MATCH_S
+        classes = np.where(is_match, self.classes[nearest], "Q")
+        return np.where(holds(self.flutter_s, found_s), "?", classes)
+
+
+class _InMemory(Record):
+    def __init__(self, ecg: LabelledEcg) -> None:
+        leads = [Lead(f"ECG{at + 1}", ecg.fs, len(x)) for at, x in enumerate(ecg.leads)]
+        super().__init__(Details(ecg.name, "memory"), leads)
+        self._leads = ecg.leads
+
+    def _read_into(self, out: Floats, lead: int, start: int) -> None:
+        out[:] = self._leads[lead, start : start + len(out)]
+
+    def _read_annotations(self, annotator: str | None) -> Annotations:
+        return Annotations.of([], [])
+
+
+def labelled_recordings() -> Iterator[LabelledEcg]:
+    """Yield every recording. Those of one patient share a fold."""
+    folds: dict[str, int] = {}
+    for database in DATABASES:
+        folder = data_folder() / database
+        for name in (folder / "RECORDS").read_text().split():
+            record, labels = wfdb.rdrecord(str(folder / name)), wfdb.rdann(str(folder / name), "atr")
+            codes, times_s = np.array(labels.symbol), labels.sample / record.fs
+            rhythms = np.flatnonzero(codes == "+")
+            is_af = np.array([labels.aux_note[at].startswith("(AF") for at in rhythms], np.bool_)
+            edges_s = np.append(times_s[rhythms], np.inf)
+            flutter_s = spans_of(times_s[codes == "["], times_s[codes == "]"])
+            is_beat = np.isin(codes, list(CLASS_OF)) & ~holds(flutter_s, times_s)
+            patient = f"{database}/{name.rpartition('_')[0] or name}"
+            yield LabelledEcg(
+                name,
+                database,
+                folds.setdefault(patient, len(folds) % FOLDS),
+                np.nan_to_num(record.p_signal.T).copy(),
+                record.fs,
+                times_s[is_beat],
+                np.array([CLASS_OF[code] for code in codes[is_beat]]),
+                spans_of(edges_s[:-1], edges_s[1:])[is_af],
+                flutter_s,
+            )
+
+
+@cache
+def _noise(kind: str, half: int, fs: int) -> Floats:
+    x = wfdb.rdrecord(str(data_folder() / "noise" / kind)).p_signal.T
+    x = np.array_split(x - x.mean(axis=1, keepdims=True), 2, axis=1)[half]
+    x = signal.resample_poly(x, fs, NOISE_FS, axis=1)
+    # Sized by what lies in the band of the ECG, as wander is easily taken out.
+    sections = signal.butter(2, 1, "highpass", fs=fs, output="sos")
+    return np.asarray(x / signal.sosfilt(sections, x).std())
+
+
+def real_noise(kind: str, ecg: LabelledEcg, random: Generator, half: int = 0) -> Floats:
+    """Return "em", "ma" or "bw" as large as each lead's QRS. Fitting takes the first half."""
+    noise = _noise(kind, half, round(ecg.fs))
+    at = random.integers(noise.shape[1]) + np.arange(ecg.leads.shape[1])
+    marks = np.round(ecg.times_s[:: len(ecg.times_s) // 100 + 1, None] * ecg.fs).astype(np.int64)
+    reach = round(0.06 * ecg.fs)
+    complexes = ecg.leads.take(marks + np.arange(-reach, reach), axis=1, mode="clip")
+    swings = np.median(np.ptp(complexes, axis=2), axis=1)
+    return np.asarray(noise[: len(swings)].take(at, axis=1, mode="wrap") * swings[:, None])
+
+
+def _steps(ecg: LabelledEcg, levels: Floats, every_s: float) -> Floats:
+    """Return each level in turn for a time, with a second or two between them."""
+    edges = (np.arange(len(levels))[:, None] * every_s + (0, every_s - 1.5)).ravel() * ecg.fs
+    return np.interp(np.arange(ecg.leads.shape[1]), edges, np.repeat(levels, 2))
+
+
+def with_bursts(ecg: LabelledEcg, random: Generator) -> LabelledEcg:
+    """Return a copy with bursts of real motion and muscle noise, often in one lead alone."""
+    leads, count = ecg.leads.copy(), int(ecg.duration_s / 20) + 1
+    for kind in ("em", "ma"):
+        shared = random.random(count) < 0.15
+        for lead, noise in zip(leads, real_noise(kind, ecg, random), strict=True):
+            is_on = shared | (random.random(count) < 0.15)
+            lead += noise * _steps(ecg, is_on * random.uniform(0.03, 0.22, count), 20)
+    return replace(ecg, leads=leads)
+
+
+def with_postures(ecg: LabelledEcg, random: Generator) -> LabelledEcg:
+    """Return a copy whose leads are mixed anew every few minutes, as when the heart's axis turns."""
+    every_s = random.uniform(100, 600)
+    count, sizes = int(ecg.duration_s / every_s) + 1, ecg.leads.std(axis=1)
+    angle, leads = random.uniform(0, np.pi), []
+    for own in (angle, angle + random.uniform(0.7, 2.4)):
+        angles, gains = own + random.normal(0, 0.3, count), random.lognormal(0, 0.25, count)
+        first, second = (_steps(ecg, gains * f(angles), every_s) for f in (np.cos, np.sin))
+        leads.append(first * ecg.leads[0] + second * ecg.leads[1] * sizes[0] / sizes[1])
+    return replace(ecg, leads=np.array(leads))
