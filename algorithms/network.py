@@ -43,7 +43,9 @@ class Committee:
     def chances(self, rows: Floats) -> Floats:
         """Return for each row of features the chance of each class."""
         tiles = np.zeros((-(-len(rows) // ROWS_A_TILE), ROWS_A_TILE, rows.shape[1]), np.float32)
-        standardise(rows, self.means, self.deviations, tiles.reshape(-1, rows.shape[1])[: len(rows)])
+        standardise(
+            rows, self.means, self.deviations, tiles.reshape(-1, rows.shape[1])[: len(rows)]
+        )
         scores = np.zeros((*tiles.shape[:2], self.last.shape[2]), np.float32)
         for at in range(len(self.first)):
             x = tiles

@@ -1,7 +1,7 @@
 """Recordings with a class for each beat, and altered copies of them."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cache
 from unittest import mock
 
@@ -11,7 +11,7 @@ from numpy.random import Generator
 from numpy.typing import NDArray
 from scipy import signal
 
-from holterview.algorithms.arrays import Flags, Floats
+from holterview.algorithms.arrays import Floats
 from holterview.algorithms.beats.lead_window import LeadWindow
 from holterview.algorithms.beats.spans import holds, spans_of
 from holterview.analysis import pipeline
@@ -44,16 +44,15 @@ class LabelledEcg:
     fs: float
     times_s: Floats
     classes: NDArray[np.str_]
-    af_s: Floats
-    flutter_s: Floats
+    af_s: Floats = field(default_factory=spans_of)
+    flutter_s: Floats = field(default_factory=spans_of)
 
     @property
     def duration_s(self) -> float:
         return float(self.leads.shape[1] / self.fs)
 
-    def window(self, lead: int, start_s: float, stop_s: float) -> LeadWindow:
-        first = max(int(start_s * self.fs), 0)
-        return LeadWindow(self.leads[lead, first : round(stop_s * self.fs)], self.fs, first)
+    def window(self, lead: int) -> LeadWindow:
+        return LeadWindow(self.leads[lead], self.fs, 0)
 
     def slowed(self, factor: float) -> "LabelledEcg":
         times = {name: getattr(self, name) * factor for name in ("times_s", "af_s", "flutter_s")}
@@ -76,11 +75,6 @@ class LabelledEcg:
             beats = pipeline.analyse(_InMemory(self), use_edits=False).beats
         assert beats is not None
         return beats
-
-    def detected(self) -> tuple[Floats, Flags]:
-        """Return the times of the beats found, and whether the interval before each holds."""
-        beats = self.analysed()
-        return beats.times_s, beats.rr_s > 0
 
     def classes_at(self, found_s: Floats) -> NDArray[np.str_]:
         """Return the class of the labelled beat that is mutually nearest to each found one.
@@ -116,7 +110,10 @@ def labelled_recordings() -> Iterator[LabelledEcg]:
     for database in DATABASES:
         folder = data_folder() / database
         for name in (folder / "RECORDS").read_text().split():
-            record, labels = wfdb.rdrecord(str(folder / name)), wfdb.rdann(str(folder / name), "atr")
+            record, labels = (
+                wfdb.rdrecord(str(folder / name)),
+                wfdb.rdann(str(folder / name), "atr"),
+            )
             codes, times_s = np.array(labels.symbol), labels.sample / record.fs
             rhythms = np.flatnonzero(codes == "+")
             is_af = np.array([labels.aux_note[at].startswith("(AF") for at in rhythms], np.bool_)
@@ -137,6 +134,21 @@ def labelled_recordings() -> Iterator[LabelledEcg]:
             )
 
 
+def resting_recordings() -> Iterator[LabelledEcg]:
+    """Yield two leads of each of LUDB's patients in plain sinus rhythm, all beats normal."""
+    folder, random = data_folder() / "ludb", np.random.default_rng(0)
+    for number, name in enumerate((folder / "RECORDS").read_text().split()):
+        record = wfdb.rdrecord(str(folder / name), physical=False)
+        remarks = " ".join(record.comments).lower()
+        if "sinus" in remarks and not any(word in remarks for word in ("extrasys", "pacing")):
+            labels = wfdb.rdann(str(folder / name), "ii")
+            times_s = labels.sample[np.array(labels.symbol) == "N"] / record.fs
+            chosen = random.choice((0, 1, 1, 5, 10)), random.choice((2, 6, 6, 7, 8, 11))
+            leads = record.d_signal.T[list(chosen)] / 1000  # stored as microvolts
+            classes = np.full(len(times_s), "N")
+            yield LabelledEcg(name, "ludb", number % FOLDS, leads, record.fs, times_s, classes)
+
+
 @cache
 def _noise(kind: str, half: int, fs: int) -> Floats:
     x = wfdb.rdrecord(str(data_folder() / "noise" / kind)).p_signal.T
@@ -147,7 +159,7 @@ def _noise(kind: str, half: int, fs: int) -> Floats:
     return np.asarray(x / signal.sosfilt(sections, x).std())
 
 
-def real_noise(kind: str, ecg: LabelledEcg, random: Generator, half: int = 0) -> Floats:
+def noise_for(ecg: LabelledEcg, kind: str, random: Generator, half: int = 0) -> Floats:
     """Return "em", "ma" or "bw" as large as each lead's QRS. Fitting takes the first half."""
     noise = _noise(kind, half, round(ecg.fs))
     at = random.integers(noise.shape[1]) + np.arange(ecg.leads.shape[1])
@@ -169,7 +181,7 @@ def with_bursts(ecg: LabelledEcg, random: Generator) -> LabelledEcg:
     leads, count = ecg.leads.copy(), int(ecg.duration_s / 20) + 1
     for kind in ("em", "ma"):
         shared = random.random(count) < 0.15
-        for lead, noise in zip(leads, real_noise(kind, ecg, random), strict=True):
+        for lead, noise in zip(leads, noise_for(ecg, kind, random), strict=True):
             is_on = shared | (random.random(count) < 0.15)
             lead += noise * _steps(ecg, is_on * random.uniform(0.03, 0.22, count), 20)
     return replace(ecg, leads=leads)

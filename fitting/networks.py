@@ -47,5 +47,7 @@ def fit_committee(
             )
             layers = zip(network.coefs_, network.intercepts_, strict=True)
             states.append([array.copy() for layer in layers for array in layer])
-        members.append([np.mean(each, axis=0) for each in zip(*states[-AVERAGED_EPOCHS:], strict=True)])
+        members.append(
+            [np.mean(each, axis=0) for each in zip(*states[-AVERAGED_EPOCHS:], strict=True)]
+        )
     return Committee(means, deviations, *map(np.array, zip(*members, strict=True)))

@@ -6,7 +6,17 @@ import numpy as np
 
 from ..arrays import Flags, Floats, Indexes
 from .groups import Groups, means_by
-from .outline import OUTLINE, T_FIRST, T_LENGTH, Features, likeness, onset_misfit, outline, p_waves, pooled
+from .outline import (
+    OUTLINE,
+    T_FIRST,
+    T_LENGTH,
+    Features,
+    likeness,
+    onset_misfit,
+    outline,
+    p_waves,
+    pooled,
+)
 from .shapes import TINY, WAVE_FS, complexes_of, energies, levelled, noise_of
 from .templates import unlikeness
 from .timing import filled, moved, neighbours_mean, neighbours_means, own_timing, spells, stretches
@@ -166,7 +176,6 @@ def _on_normal_p(traits: Traits, normal: Floats, atrial: Floats) -> Features:
     sinus = neighbours_mean(p, normal, 15)
     features = likeness("p", p, sinus, weights)
     features |= _beyond_usual(features, ("p angle", "p most"), normal)
-    features["normal p angle"] = features["p angle"] - features["p angle beyond"]
     features["p beyond near"] = neighbours_mean(features["p most beyond"], np.ones(len(p)), 1.5)
     ectopic = likeness("p", p, neighbours_mean(p, atrial, 15), weights)
     features["p nearer ectopic"] = features["p apart"] - ectopic["p apart"]
@@ -244,7 +253,3 @@ def _apart(means: Floats, weights: Floats) -> Floats:
 def _kin(apart: Floats, values: Floats | Indexes) -> Floats:
     """Return for each group the sum of the values of those that look like it."""
     return np.asarray(np.exp(-apart / 0.15) @ values[: apart.shape[1]])
-
-
-def as_rows(features: Features) -> Floats:
-    return np.array(list(features.values()), np.float32).T

@@ -40,8 +40,12 @@ def onset_misfit(slopes: Floats, normal: Floats, weights: Floats) -> Floats:
     """Return how badly the first half of each normal complex fits anywhere early in the other."""
     half = normal.shape[2] // 2
     start = normal[:, :, half - 8 : half]
-    misfits = [pooled(energies(slopes[:, :, at : at + 8] - start) * weights) for at in range(half - 5)]
-    return np.asarray(np.log(np.min(misfits, axis=0) / (pooled(energies(start) * weights) + TINY) + 0.02))
+    misfits = [
+        pooled(energies(slopes[:, :, at : at + 8] - start) * weights) for at in range(half - 5)
+    ]
+    return np.asarray(
+        np.log(np.min(misfits, axis=0) / (pooled(energies(start) * weights) + TINY) + 0.02)
+    )
 
 
 def pooled(values: Floats) -> Floats:

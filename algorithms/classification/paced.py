@@ -29,7 +29,9 @@ def paced_beats(groups: Groups, is_timed: Flags, spike_ms: Floats) -> Flags:
     is_paced = has_spike | (groups.means(has_spike) > 0.5)[groups.numbers]
     rr_s = np.where(is_timed, np.diff(groups.centres, prepend=np.nan) / WAVE_FS, np.nan)
     large = np.flatnonzero(groups.counts >= FEWEST_BEATS)
-    widths = outline(groups.mean_waves[large], groups.mean_weights[large])[:, OUTLINE.index("width")]
+    widths = outline(groups.mean_waves[large], groups.mean_weights[large])[
+        :, OUTLINE.index("width")
+    ]
     seeds = [
         number
         for number, width in zip(large, widths, strict=True)
@@ -52,7 +54,9 @@ def _looks_paced(groups: Groups, number: int, width: float, rr_s: Floats) -> boo
     if np.mean(rr_s > 1.2 * np.exp(usual)) > 0.03:  # a pacemaker would not have waited
         return False
     # Eight at a time, because a tape's speed wavers by a few percent from beat to beat.
-    drift = np.ptp(np.percentile(np.median(rr[: len(rr) // 8 * 8].reshape(-1, 8), axis=1), (15, 85)))
+    drift = np.ptp(
+        np.percentile(np.median(rr[: len(rr) // 8 * 8].reshape(-1, 8), axis=1), (15, 85))
+    )
     p_share, onset_share = _lead_in(groups, number)
     signs = np.log2(np.divide((P_SHARE, ONSET_SHARE, DRIFT), (p_share, onset_share, drift + TINY)))
     total = np.minimum(signs, 1).sum() + min((width - WIDTH) / WIDTH_STEP, 1)

@@ -45,11 +45,19 @@ class Shapes:
 
 
 def shapes_of(windows: Sequence[LeadWindow], times_s: Floats) -> Shapes:
-    """Return the shapes of at least one beat. The windows should reach a second beyond them."""
+    """Return the shapes of at least one beat. The windows should reach two seconds beyond them."""
+    return _shapes_at(*_conditioned(windows, times_s))
+
+
+def _conditioned(windows: Sequence[LeadWindow], times_s: Floats) -> tuple[Floats, Floats]:
+    """Return the leads, filtered and at `WAVE_FS`, and where in them the beats lie."""
     start_s = math.floor(times_s[0]) - 1
     count = math.ceil((times_s[-1] + 1 - start_s) * WAVE_FS)
-    signal = np.stack([_conditioned(window, start_s, count) for window in windows])
-    marks = (times_s - start_s) * WAVE_FS
+    signal = np.stack([_resampled(window, start_s, count) for window in windows])
+    return signal, (times_s - start_s) * WAVE_FS
+
+
+def _shapes_at(signal: Floats, marks: Floats) -> Shapes:
     inside, outside = _slope_energies(signal, marks)
     centres = _centres(signal, marks, _lead_weights(inside, _around(outside)))
     complexes = complexes_of(cut(signal, centres, QRS_FIRST, QRS_LENGTH), 0)
@@ -83,7 +91,7 @@ def _lead_weights(energy: Floats, noise: Floats) -> Floats:
     return np.asarray((is_alive + 1e-6) / (noise + CLEAN_SHARE * usual), np.float32)
 
 
-def _conditioned(window: LeadWindow, start_s: float, count: int) -> Floats:
+def _resampled(window: LeadWindow, start_s: float, count: int) -> Floats:
     taps = _low_pass(window.fs)
     step, width = window.fs / WAVE_FS, taps.shape[1]
     position = start_s * window.fs - window.first - (width // 2 - 1)

@@ -6,10 +6,11 @@ from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ...algorithms.arrays import Floats, Indexes
 from ...algorithms.beats.workers import MARGIN_S, in_order
-from ...algorithms.classification.classifier import CODES, class_chances
+from ...algorithms.classification.classifier import LABELS, Calls, classify, with_run_carried
 from ...algorithms.classification.groups import Groups, grouped
 from ...algorithms.classification.shapes import shapes_of
 from ...algorithms.classification.templates import Templates, drafted, merged, unlikeness
@@ -32,9 +33,7 @@ class _Block:
 
     groups: Groups
     own: slice
-    classes: Indexes
-    doubts: Floats
-    leanings: Floats
+    calls: Calls
 
 
 def _blocks(done_s: float, duration_s: float) -> list[tuple[float, float]]:
@@ -59,20 +58,18 @@ def _examine(job: StageJob, block: tuple[float, float]) -> _Block | None:
     windows = [leads[index](from_s, to_s) for index in chosen]
     groups = grouped(shapes_of(windows, times_s))
     if given.from_labels:
-        nothing = np.zeros(own.stop - own.start, np.float32)
-        return _Block(groups, own, nothing.astype(np.int64), nothing, nothing)
-    chances = class_chances(groups, given.rr_s[part])[own]
-    leanings = chances[:, CODES.index("V")]
-    return _Block(groups, own, chances.argmax(axis=1), 1 - chances.max(axis=1), leanings)
+        nothing = np.zeros(len(times_s), np.float32)
+        return _Block(groups, own, Calls(nothing.astype(np.int64), nothing, nothing))
+    return _Block(groups, own, classify(groups, given.rr_s[part] > 0, given.spike_ms[part]))
 
 
 def _run(job: StageJob) -> StageOutput:
     blocks = _blocks(job.kept.beats.done_s, job.duration_s)
-    kept = job.kept.beats.rows(job.kept.beats.between(0, blocks[0][0]))
-    joined = GrowingBeats(job.stage.writes, len(job.given))
+    done_s, times_s = blocks[0][0], job.given.times_s
+    kept = job.kept.beats.rows(job.kept.beats.between(0, done_s))
+    joined = GrowingBeats(job.stage.writes, len(times_s))
     joined.add(kept)
-    templates, homes = _resumed(job, kept)
-    done_s = blocks[0][0]
+    library = _Library(job, kept)
 
     def wait() -> None:
         job.progress(done_s / job.duration_s)
@@ -80,48 +77,58 @@ def _run(job: StageJob) -> StageOutput:
     with closing(in_order(partial(_examine, job), blocks, wait)) as results:
         for (start_s, done_s), block in zip(blocks, results, strict=True):
             if block is not None:
-                groups, own = block.groups, block.own
-                new, numbers = drafted(groups, own, block.classes, block.doubts, block.leanings)
-                old_count = len(templates.counts)
-                weights = np.median(groups.weights[own], axis=0)
-                templates, moves = merged(templates, new, weights, _room(done_s))
-                numbers = moves[old_count:][numbers]
+                before = joined.table(times_s, start_s).labels
+                was_ventricular = before[len(before) - block.own.start :] == "V"
+                calls = with_run_carried(block.calls, block.groups, was_ventricular).rows(block.own)
+                numbers, distances = library.take_in(block.groups, block.own, calls, _room(done_s))
+                labels = np.array(list(LABELS))[calls.classes]
                 found = Beats(
-                    times_s=job.given.times_s[job.given.between(start_s, done_s)],
-                    templates=(len(homes) + numbers).astype(np.int32),
-                    unlikeness=unlikeness(
-                        groups.complexes[own], groups.weights[own], templates.complexes, numbers
-                    ),
+                    times_s=times_s[job.given.between(start_s, done_s)],
+                    labels=labels,
+                    is_ectopic=has_label(labels, ECTOPIC_LABELS),
+                    templates=numbers.astype(np.int32),
+                    unlikeness=distances,
                 )
-                homes = np.append(moves[homes], np.arange(len(templates.counts)))
-                if not job.given.from_labels:
-                    labels = np.array(list(CODES))[block.classes]
-                    found = replace(
-                        found, labels=labels, is_ectopic=has_label(labels, ECTOPIC_LABELS)
-                    )
                 joined.add(found)
             wait()
-    beats = joined.table(job.given.times_s, job.duration_s)
-    order = np.argsort(-templates.counts, kind="stable")
-    homes = np.argsort(order)[homes]
-    for part, _ in pieces(0, len(beats)):
-        beats.templates[part] = homes[beats.templates[part]]
-    return StageOutput(beats, vars(templates.rows(order)))
+    beats = joined.table(times_s, job.duration_s)
+    return StageOutput(beats, vars(library.settled(beats.templates)))
 
 
-def _resumed(job: StageJob, kept: Beats) -> tuple[Templates, Indexes]:
-    """Return the templates of the kept beats, and which of them each of their numbers means.
+class _Library:
+    """The templates so far. They go on being joined, so beats get their numbers at the end."""
 
-    Templates go on being joined, so a beat's number is only looked up when all are in.
-    """
-    if not len(kept):
-        return Templates.none(min(len(job.leads), MOST_LEADS)), np.empty(0, np.int64)
-    earlier = Templates(**job.kept.state)
-    counts = np.zeros_like(earlier.counts)
-    for part, _ in pieces(0, len(kept)):
-        counts += np.bincount(kept.templates[part], minlength=len(counts))
-    homes = np.maximum(np.cumsum(counts > 0) - 1, 0)
-    return replace(earlier, counts=counts).rows(np.flatnonzero(counts)), homes
+    def __init__(self, job: StageJob, kept: Beats) -> None:
+        self._templates = Templates.none(min(len(job.leads), MOST_LEADS))
+        self._homes = np.empty(0, np.int64)
+        """For each number handed out, the template that it has come to mean."""
+        if len(kept):
+            earlier = Templates(**job.kept.state)
+            counts = np.zeros_like(earlier.counts)
+            for part, _ in pieces(0, len(kept)):
+                counts += np.bincount(kept.templates[part], minlength=len(counts))
+            self._templates = replace(earlier, counts=counts).rows(np.flatnonzero(counts))
+            self._homes = np.maximum(np.cumsum(counts > 0) - 1, 0)
+
+    def take_in(
+        self, groups: Groups, own: slice, calls: Calls, most: int
+    ) -> tuple[Indexes, Floats]:
+        """Return a passing number for each beat, and how unlike its template it is."""
+        new, numbers = drafted(groups, own, calls.classes, calls.doubts, calls.leanings)
+        weights, old_count = groups.weights[own], len(self._templates.counts)
+        self._templates, moves = merged(self._templates, new, np.median(weights, axis=0), most)
+        numbers, first = moves[old_count:][numbers], len(self._homes)
+        self._homes = np.append(moves[self._homes], np.arange(len(self._templates.counts)))
+        means = self._templates.complexes
+        return first + numbers, unlikeness(groups.complexes[own], weights, means, numbers)
+
+    def settled(self, numbers: NDArray[np.int32]) -> Templates:
+        """Turn passing numbers into final ones, in place, from the largest template down."""
+        order = np.argsort(-self._templates.counts, kind="stable")
+        finals = np.argsort(order)[self._homes]
+        for part, _ in pieces(0, len(numbers)):
+            numbers[part] = finals[numbers[part]]
+        return self._templates.rows(order)
 
 
 def _room(done_s: float) -> int:
@@ -140,7 +147,7 @@ def _part_by_class(job: StageJob) -> StageOutput:
 
 _CLASSES = Stage(
     "classes",
-    reads=("times_s", "rr_s"),
+    reads=("times_s", "rr_s", "spike_ms"),
     writes=("labels", "is_ectopic", "templates", "unlikeness"),
     run=_run,
     applies=lambda beats: not beats.from_labels,

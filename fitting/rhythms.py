@@ -1,27 +1,15 @@
-"""Synthetic rhythms spliced from real beats, of kinds that few recordings hold.
+"""Synthetic rhythms, of kinds that few recordings hold.
 
-A rhythm is a sequence of (interval in seconds, beat). The beats are N, S and V, and also:
-F, a fusion; a, an aberrant S; B, conducted with another shape; A, conducted without a P wave;
-and P, a P wave that is blocked.
+A rhythm is a sequence of (interval in seconds, beat). The beats are N, S, V and F, and also:
+a, an aberrant S; T, an S of a tachycardia; B, conducted with another shape; A, conducted without
+a P wave; and P, a P wave that is blocked.
 """
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
-from itertools import count, islice
 
 import numpy as np
 from numpy.random import Generator
 
-from holterview.algorithms.arrays import Floats
-from holterview.algorithms.beats.spans import holds, spans_of
-
-from .labelled_ecg import LabelledEcg, real_noise
-
-FS = 250
-BEATS = 700
-AT_S = np.arange(-0.3, 0.56, 1 / FS)
-"""The times of a donor's samples, from the mark of its beat."""
-P_END_S = -0.075
 Rhythm = Iterator[tuple[float, str]]
 
 
@@ -58,13 +46,17 @@ def _atrial_tachycardia(random: Generator) -> Rhythm:
             beats = random.geometric(1 / length) if random.random() < 0.5 else 1
             quick_s = np.clip(rr_s * random.uniform(0.45, 0.72), 0.3, 0.6)
             yield (quick_s + rr_s * (share := random.uniform(0, 0.4))) / (1 + share), "S"
-            yield from _run(random, "S", beats - 1, quick_s, random.uniform(0.005, 0.05))
+            yield from _run(random, "T", beats - 1, quick_s, random.uniform(0.005, 0.05))
             yield rr_s * random.uniform(0.9, 1.5), "N"
 
 
 def _atrial_bigeminy(random: Generator) -> Rhythm:
     coupling, stays, is_on = random.uniform(0.5, 0.85), random.choice((0.4, 0.8, 0.97)), False
-    pause, every, jitter = random.uniform(1, 1.3), random.choice((1, 1, 2)), random.uniform(0.02, 0.1)
+    pause, every, jitter = (
+        random.uniform(1, 1.3),
+        random.choice((1, 1, 2)),
+        random.uniform(0.02, 0.1),
+    )
     aberrant_below = random.uniform(0.3, 0.68)
     for beat, rr_s in enumerate(_sinus(random, random.uniform(0.6, 1.2))):
         yield rr_s * (pause if is_on and beat % every == 1 % every else 1), "N"
@@ -133,7 +125,7 @@ def _late_and_interpolated(random: Generator) -> Rhythm:
 
 def _fibrillation(random: Generator) -> Rhythm:
     rr_s, spread = random.uniform(0.45, 1.1), random.uniform(0.13, 0.3)
-    for _ in count():
+    while True:
         if random.random() < 0.04:
             yield from _run(random, "V", random.geometric(0.6), 0.3 + 0.2 * rr_s, 0.08)
         yield max(rr_s * random.lognormal(0, spread), 0.3), "A"
@@ -152,86 +144,3 @@ RHYTHMS: tuple[Callable[[Generator], Rhythm], ...] = (
     _ventricular,
     _atrial_tachycardia,
 )
-
-
-@dataclass(frozen=True, eq=False)
-class Donor:
-    """A patient's beats, cut out with nothing of their neighbours, at about one size."""
-
-    normal: Floats
-    ventricular: Floats
-    rr_s: float
-
-    @classmethod
-    def of(cls, ecg: LabelledEcg) -> "Donor | None":
-        classes, rr_s = ecg.classes, np.diff(ecg.times_s)
-        is_normal = (classes[:-2] == "N") & (classes[1:-1] == "N") & (classes[2:] == "N")
-        is_normal &= ~holds(ecg.af_s, ecg.times_s[1:-1]) & (np.minimum(rr_s[:-1], rr_s[1:]) > 0.6)
-        if is_normal.sum() < 50:
-            return None
-        usual_s = float(np.median(rr_s[1:][is_normal]))
-        is_ventricular = (classes[1:-1] == "V") & (rr_s[1:] > 0.7) & (rr_s[:-1] > 0.4)
-        times_s = ecg.times_s[1:-1]
-        normal = _cut_out(ecg, times_s[is_normal][:BEATS], 0.36 * usual_s, 0.62 * usual_s)
-        ventricular = _cut_out(ecg, times_s[is_ventricular][:BEATS], 0.14, 0.52)
-        size = np.ptp(normal.mean(axis=0), axis=1).mean()
-        return cls(normal / size, ventricular / size, usual_s)
-
-
-def _cut_out(ecg: LabelledEcg, times_s: Floats, before_s: float, after_s: float) -> Floats:
-    first_s, last_s = max(-before_s, AT_S[0]), min(after_s, AT_S[-1])
-    at = (times_s[:, None] + AT_S) * ecg.fs
-    beats = np.stack([np.interp(at, np.arange(len(x)), x) for x in ecg.leads], axis=1)
-    start, end = (
-        beats[:, :, np.abs(AT_S - at_s) < 0.02].mean(axis=2, keepdims=True)
-        for at_s in (first_s, last_s)
-    )
-    beats -= start + (end - start) * (AT_S - first_s) / (last_s - first_s)
-    return np.asarray(beats * np.clip(np.minimum(AT_S - first_s, last_s - AT_S) / 0.03, 0, 1))
-
-
-def spliced(
-    like: LabelledEcg, rhythm: Rhythm, own: Donor, others: list[Donor], random: Generator
-) -> LabelledEcg:
-    """Return a rhythm made of one patient's beats. Shapes that it lacks come from `others`."""
-    intervals_s, kinds = zip(*islice(rhythm, BEATS), strict=True)
-    times_s = np.round((1 + np.cumsum(intervals_s)) * FS) / FS
-    leads = np.zeros((2, round((times_s[-1] + 2) * FS)))
-    with_v = [each for each in others if len(each.ventricular) > 10]
-    ventricular = (own if len(own.ventricular) > 10 else with_v[random.integers(len(with_v))]).ventricular
-    p_size = min(random.uniform(0.1, 2.5), 1)
-    blocked, widening = others[random.integers(len(others))].normal, random.uniform(1, 1.6)
-    p_gains, p_shift = 1.2 - random.uniform(0, 1.5, (2, 1)) ** 2, random.integers(-6, 9)
-    is_p = np.clip((P_END_S - AT_S) / 0.02 + 0.5, 0, 1)
-    for beat, (time_s, rr_s, kind) in enumerate(zip(times_s, intervals_s, kinds, strict=True)):
-        normal = own.normal[beat % len(own.normal)]
-        p, rest, at_s = normal * is_p * p_size, normal * (1 - is_p), AT_S
-        ectopic = ventricular[beat % len(ventricular)]
-        if kind == "V":  # the sinus node's P wave shows only before a late one
-            lead_s = intervals_s[beat - 2] - rr_s if "".join(kinds[beat - 2 : beat]) == "NN" else 1
-            p, rest = np.roll(p, round(lead_s * FS), axis=1) * (0.05 < lead_s < 0.3), ectopic
-        elif kind == "F":
-            rest = rest + random.uniform(0.25, 0.6) * (ectopic - rest)
-        elif kind in "Sa":
-            p = np.roll(p * p_gains, p_shift, axis=1)
-            if kind == "a":  # it begins as ever, and ends late
-                late = np.roll(blocked[0] * (1 - is_p), FS // 22, axis=1) * random.uniform(0.2, 0.7)
-                rest = rest * (1 - 0.5 * np.clip(AT_S / 0.02 + 0.5, 0, 1)) - late
-        elif kind == "A":
-            p = np.roll(p * 0.4, random.integers(len(AT_S)), axis=1)
-        elif kind == "B":
-            rest = blocked[beat % len(blocked)] * (1 - is_p)
-            at_s = AT_S + (widening - 1) * (np.clip(AT_S, -0.05, 0.06) + 0.05)
-        quickening = np.clip(rr_s / own.rr_s, 0.4, 1.3) ** 0.3  # of the T wave
-        at_s = at_s + (quickening - 1) * np.maximum(AT_S - 0.08, 0)
-        first = round((time_s + AT_S[0]) * FS)
-        for lead, x in enumerate(leads[:, first : first + len(AT_S)]):
-            x += p[lead] + (kind != "P") * np.interp(AT_S, at_s, rest[lead])
-    is_beat = np.array(kinds) != "P"
-    classes = np.array([kind.replace("a", "S") if kind in "SaVF" else "N" for kind in kinds])[is_beat]
-    ecg = LabelledEcg(
-        like.name, "synthetic", like.fold, leads, FS, times_s[is_beat], classes, *[spans_of()] * 2
-    )
-    for kind in ("ma", "em"):
-        leads = leads + real_noise(kind, ecg, random) * random.lognormal(-4.6, 0.7)
-    return replace(ecg, leads=leads[: 1 if random.random() < 0.2 else 2])
