@@ -188,7 +188,7 @@ def with_bursts(ecg: LabelledEcg, random: Generator) -> LabelledEcg:
 
 
 def with_postures(ecg: LabelledEcg, random: Generator) -> LabelledEcg:
-    """Return a copy whose leads are mixed anew every few minutes, as when the heart's axis turns."""
+    """Return a copy whose leads are mixed anew every few minutes, as when the heart turns."""
     every_s = random.uniform(100, 600)
     count, sizes = int(ecg.duration_s / every_s) + 1, ecg.leads.std(axis=1)
     angle, leads = random.uniform(0, np.pi), []

@@ -186,7 +186,7 @@ def _on_normal_p(traits: Traits, normal: Floats, atrial: Floats) -> Features:
 
 
 def _on_late_p(name: str, traits: Traits, weights: Floats) -> Features:
-    """Compare with the P wave after long intervals, which is the sinus node's even if it is rare."""
+    """Compare with the P wave after long intervals: the sinus node's, even if it is rare."""
     lateness = np.exp(4 * np.minimum(traits.features["on long"], 0.1))
     late = means_by(traits.cohorts, neighbours_mean(traits.p_waves, weights * lateness, 20))
     own, leads = (means_by(traits.cohorts, each) for each in (traits.p_waves, traits.p_weights))
