@@ -72,10 +72,13 @@ class Overlay:
         # Fibrillating atria have no premature beats.
         labels[self._is_in_af & has_label(labels, BEAT_CLASSES["supraventricular"].codes)] = "N"
         rows = np.flatnonzero(self._is_judged | (labels.view(np.uint32) != before.view(np.uint32)))
-        is_same = (_class_numbers(labels[rows]) == _class_numbers(before[rows])) & ~is_new[rows]
+        shown = before[rows]
+        if not self.given.from_labels:  # the reader saw the S beats of found fibrillation as N
+            shown[has_label(shown, "S") & holds(self.given.af_s, self._times_s[rows])] = "N"
+        is_same = (_class_numbers(labels[rows]) == _class_numbers(shown)) & ~is_new[rows]
         verdicts, is_ectopic = np.zeros(len(labels), np.uint8), self._column("is_ectopic").copy()
         verdicts[rows] = np.where(is_same, Verdict.CONFIRMED, Verdict.CORRECTED)
-        verdicts[is_new & ~self._is_judged] = Verdict.UNCHECKED
+        verdicts[(is_new | (verdicts == Verdict.CONFIRMED)) & ~self._is_judged] = Verdict.UNCHECKED
         is_ectopic[rows] = has_label(labels[rows], ECTOPIC_LABELS)
         columns: dict[str, Any] = {"labels": labels, "verdicts": verdicts, "is_ectopic": is_ectopic}
         changes_s = self._times_s[is_kept == is_new]

@@ -248,3 +248,14 @@ def test_rejected_fibrillation_does_not_return_as_the_files_label():
     found = concluded(record, found, found.thresholds, edits.steps)
     assert [event.start_s for event in of_kind(found, "rhythm")] == [0, 80]
     assert (found.summary.af.burden_pct, found.summary.most_severe) == (0, None)
+
+
+def test_confirming_a_beat_that_fibrillation_shows_as_normal_corrects_nothing():
+    record = labelled(S=[30, 31])
+    found, edits = analyse(record), open_edits(record)
+    detected = found.beats.changed(af_s=np.array([[20.0, 80.0]]), from_labels=False)
+    edits.relabel(BEATS_S[30], "N")
+    edits.mark(20, 80, "af")
+    found = concluded(record, replace(found, unedited=detected), found.thresholds, edits.steps)
+    assert found.beats.verdicts[[30, 31]].tolist() == [Verdict.CONFIRMED, Verdict.UNCHECKED]
+    assert of_kind(found, "af")[0].verdict == Verdict.CONFIRMED
