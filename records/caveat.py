@@ -19,6 +19,6 @@ def caveat_of_csv(lines: Iterable[str], separator: str) -> str:
     """Return the caveat in a cell of these lines, however a spreadsheet has saved them."""
     for before, found, after in (line.partition(MARK) for line in lines):
         if found:
-            ends = '"|' if before.endswith('"') else '"|' + separator.strip(" ")
-            return re.split(f"[{re.escape(ends)}]", after)[0].strip()
+            ends = '"|' if before.rstrip().endswith('"') else '"|' + separator.strip(" ")
+            return re.split(f"[{re.escape(ends)}]", after)[0].strip(" \t\0")
     return ""

@@ -18,9 +18,10 @@ from .cells import Rows
 from .layout import Layout
 from .markers import Marks
 from .source import CHUNK_BYTES
+from .stamps import Stamps
 from .table import split_cells
 from .timeline import Timeline
-from .timing import Stamps, Timing
+from .timing import Timing
 
 MAX_GAPS = 1_000_000
 _SMALL_BYTES = CHUNK_BYTES // 8
@@ -147,7 +148,7 @@ class Scan:
         endings = {ending for _, ending in earlier}
         if len(endings) == 1 and endings != {""} and len(earlier) > 3:
             return raw, ending in endings
-        return raw, False if line[-1] in "+-.eE" else None
+        return raw, False if re.search(r"\d[.eE]$|[+-]$", line) else None
 
     def _shape(self, line: str) -> tuple[int, str]:
         """Return the number of cells, and the decimals or closing quote with which they end."""

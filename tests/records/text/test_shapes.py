@@ -67,6 +67,11 @@ def test_commas_in_both_roles_are_refused_by_name(tmp_path, header, value):
         opened(tmp_path, text, fs=FS, unit="mV")
 
 
+def test_times_that_are_words_are_named_as_the_cause(tmp_path):
+    with pytest.raises(RecordError, match="neither plain numbers nor a clock"):
+        opened(tmp_path, table("time,ECG (mV)\n", lambda i, t, v: f"{t:.3f} s,{v}"))
+
+
 @pytest.mark.parametrize(("title", "said"), [("II (mV)", "no values at all in II"), ("b", "b has")])
 def test_column_without_values_is_said_and_not_shown(tmp_path, title, said):
     record = opened(tmp_path, table(f"t (s),{title},V5 (mV)\n", lambda i, t, v: f"{t:.5f},,{v}"))
@@ -119,7 +124,7 @@ def test_lead_off_is_a_gap(tmp_path, header, on, off):
     x = ecg_mv()
     text = table(f"{header}\n", lambda i, t, v: (off if 2 <= t < 3 else on).format(round(1e3 * v)))
     x[2 * FS : 3 * FS] = np.nan
-    assert_holds(record := opened(tmp_path, text, fs=FS), x)
+    assert_holds(record := opened(tmp_path, text.rstrip(), fs=FS), x)
     assert len(record.leads) == 1
 
 
