@@ -10,7 +10,7 @@ from ...algorithms.arrays import Flags, Floats
 from ..leads import Lead, is_named_non_electrical
 from ..units import UNCALIBRATED_GAIN, is_arbitrary, millivolts_in
 from . import words
-from .table import Kind
+from .grammar import Kind
 
 _LEAD_OFF_CODES = (
     -9999.0,

@@ -14,10 +14,11 @@ from . import words
 from .cells import Grammar, Rows, TimeCells, parse_rows
 from .columns import Column, Role, Signal, find_columns, scale_signals
 from .dates import parse_moment
+from .grammar import Kind
 from .header import DEVICES, Facts, Header, read_facts
 from .markers import LeadOffFlag, Marker, find_flags, find_markers
 from .source import Line, TextSource
-from .table import Kind, Table, find_table
+from .table import Table, find_table
 
 _NO_DATA = (Kind.EMPTY, Kind.WORDS)
 _PACKET_SLOT = re.compile(r"(samples?|values?|data)[ \[]*\d+\]?")
@@ -54,7 +55,7 @@ class Layout:
 
     def parse(self, raw: bytes, time: TimeCells | None) -> Rows:
         """Return rows whose sides are the markers, the flags and the counter."""
-        sides = (*(each.column for each in (*self.markers, *self.flags)), *self.counter)
+        sides = (*(m.column for m in self.markers), *(f.column for f in self.flags), *self.counter)
         return parse_rows(self.source.as_utf8(raw), self.grammar, self.signal_columns, time, sides)
 
     def sampled(self, rows: Rows) -> Rows:

@@ -15,7 +15,7 @@ from ..wfdb.codes import CODES
 from . import words
 from .cells import MISSING_WORDS, Grammar, Rows, parse_rows
 from .columns import Column, Role, Signal
-from .table import NUMBER, cells_of_row
+from .grammar import NUMBER, cells_of_row
 
 _ON = ("true", "yes", "on", "x", "*", "wahr", "vrai", "pressed")
 _OFF = MISSING_WORDS | {"false", "no", "off", "falsch", "faux", "released", "ok"}

@@ -15,11 +15,11 @@ from ...common.progress import Progress, no_progress
 from ..limits import MAX_ANNOTATIONS, check_duration
 from ..record import RecordError
 from .cells import Rows
+from .grammar import split_cells
 from .layout import Layout
 from .markers import Marks
 from .source import CHUNK_BYTES
 from .stamps import Stamps
-from .table import split_cells
 from .timeline import Timeline
 from .timing import Timing
 

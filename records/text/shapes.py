@@ -16,10 +16,11 @@ from .cells import Grammar, parse_rows
 from .columns import Role, Signal, voltage_signal
 from .dates import parse_moment
 from .describe import details_of, header_warnings
+from .grammar import Kind, kind_of, split_cells
 from .header import Facts, read_facts
 from .layout import Layout
 from .source import Line, TextSource, preview_of
-from .table import LONG_ROW_CELLS, Kind, kind_of, split_cells
+from .table import LONG_ROW_CELLS
 
 _LIST = re.compile(r'"\[?([-+\d.,;eE ]{1000,}+)\]?"|\[([-+\d.,;eE ]{1000,}+)\]')
 _RR_S = (0.2, 3.0)

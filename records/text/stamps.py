@@ -9,8 +9,8 @@ import numpy as np
 from ...algorithms.arrays import Flags, Floats
 from .cells import Rows, TimeCells
 from .dates import DAY_S, Moment, parse_moment
+from .grammar import cells_of_row
 from .layout import Layout
-from .table import cells_of_row
 
 _HOUR_S = 3600
 _CHANGE_S = 2.0  # stamps may be this coarse or late where the clocks change
