@@ -12,9 +12,10 @@ from ..arrays import Indexes
 from ..jit import intrinsic, kernel_with
 from .extremes import window_extremes
 from .method import Method, Span
-from .trace import Samples, Trace
+from .trace import Doubles, Samples
 
 _NO_MINIMUM, _NO_MAXIMUM = 2**63 - 1, -(2**63)  # levels that every sample beats
+_BLOCKS_TOGETHER = 3  # whose extremes stay in the cache
 
 
 @intrinsic
@@ -91,28 +92,65 @@ def _choose(
             values[window] = x[np.uint64(positions[window] - origin)]
 
 
-def _first_state(x: Samples) -> Indexes:
-    return np.array((window_extremes(x, 0, 1, 1)[0, 2], 0, _NO_MINIMUM, _NO_MAXIMUM))
+def enhanced_in_blocks(
+    x: Samples, origin: int, firsts: range, margin: int, factor: int, fs: float
+) -> tuple[Doubles, Samples]:
+    """Thin each block afresh from `margin` before it, and return the times and values within it.
 
-
-def enhanced_without_gaps(x: Samples, factor: int) -> Trace:
-    """Return what `subsample` does for contiguous, finite samples, without its checks and state.
-
-    A page thins dozens of short blocks, for which those take longer than the kernels.
+    That is what `subsample` gives block by block, in one pass. `x` has no gap, begins at sample
+    `origin`, and holds the margins. `origin`, blocks and margin are whole windows.
     """
     x = x.view()
     x.flags.writeable = False  # as `Run` hands it to the kernels
-    extremes = window_extremes(x, 1, len(x), factor)
-    positions, values = np.empty(len(extremes) + 1, np.int64), np.empty(len(extremes) + 1, x.dtype)
-    positions[0], values[0] = 0, x[0]
-    _choose(x, 0, extremes, _first_state(x), positions[1:], values[1:])
-    return Trace(positions, values)
+    starts = np.maximum(np.array(firsts) - margin, 0) - origin
+    heads = x[starts]
+    heads.flags.writeable = False
+    blocks = np.column_stack((starts, window_extremes(heads, 0, len(heads), 1)[:, 2], firsts))
+    room, count = len(x) // factor + 2 * len(firsts), 0
+    times_s, values = np.empty(room), np.empty(room, x.dtype)
+    sizes = (origin, firsts.step, margin, factor)
+    for index in range(0, len(blocks), _BLOCKS_TOGETHER):
+        some = blocks[index : index + _BLOCKS_TOGETHER]
+        stop = min(int(some[-1, 2]) - origin + firsts.step + margin + 1, len(x))
+        extremes = window_extremes(x, int(some[0, 0]) + 1, stop, factor)
+        out = (times_s[count:], values[count:])
+        count += _choose_in_blocks(x, extremes, some, sizes, float(fs), *out)
+    return times_s[:count], values[:count]
+
+
+@kernel_with(error_model="numpy")
+def _choose_in_blocks(
+    x: Samples,
+    extremes: Indexes,
+    blocks: Indexes,
+    sizes: tuple[int, int, int, int],
+    fs: float,
+    times_s: Doubles,
+    values: Samples,
+) -> int:
+    """A block is a row: where its run starts in `x`, the level there, and its first sample."""
+    origin, block, margin, factor = sizes
+    positions = np.empty((block + 2 * margin) // factor + 1, np.int64)
+    kept, count, skipped = np.empty(len(positions), x.dtype), 0, blocks[0, 0]
+    for start, level, first in blocks:
+        stop = first - origin + block + margin
+        windows = extremes[(start - skipped) // factor : (stop - skipped) // factor]
+        positions[0], kept[0] = origin + start, x[start]
+        state = np.array((level, origin, _NO_MINIMUM, _NO_MAXIMUM))
+        _choose(x, origin, windows, state, positions[1:], kept[1:])
+        run = positions[: len(windows) + 1]
+        own = slice(np.searchsorted(run, first), np.searchsorted(run, first + block))
+        own_at, own_values, to_s, to_values = run[own], kept[own], times_s[count:], values[count:]
+        for i in range(len(own_at)):
+            to_s[i], to_values[i] = own_at[i] / fs, own_values[i]
+        count += len(own_at)
+    return count
 
 
 def _thin(span: Span) -> None:
     state = span.memory.view(np.int64)
     if span.is_first:
-        state[:4] = _first_state(span.x)
+        state[:4] = window_extremes(span.x, 0, 1, 1)[0, 2], 0, _NO_MINIMUM, _NO_MAXIMUM
     extremes = window_extremes(span.x, span.start, span.stop, span.factor)
     positions, values = span.out.room(len(extremes))
     _choose(span.x, span.origin, extremes, state, positions, values)

@@ -13,12 +13,16 @@ from PySide6.QtCore import QObject, QTimer
 from ...algorithms.jit import is_standing_in
 
 DELAY_MS = 300
-M_ARENA_MAX = -8
+M_TRIM_THRESHOLD, M_MMAP_THRESHOLD, M_ARENA_MAX = -1, -3, -8
+PAGE_BYTES = 32 << 20
+"""The image of a 4K page. Memory handed back after each page would slow the next."""
 
 
 def share_one_heap() -> None:
     """Let threads reuse each other's freed memory. Call this before any starts."""
     _glibc("mallopt", M_ARENA_MAX, 1)
+    _glibc("mallopt", M_MMAP_THRESHOLD, PAGE_BYTES)
+    _glibc("mallopt", M_TRIM_THRESHOLD, 2 * PAGE_BYTES)
 
 
 def release_memory_soon(parent: QObject) -> Callable[[], None]:

@@ -21,7 +21,7 @@ _CORNERS: dict[Shape, list[tuple[float, float]]] = {
     "down": [(0, 0.5), (0.55, -0.45), (-0.55, -0.45)],
 }
 _UNPRINTABLE = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028\u2029\ud800-\udfff\ufffe\uffff]+")
-_SHARE_LEFT_OF_ANCHOR = {"left": 0.0, "centre": 0.5, "right": 1.0}
+SHARE_LEFT_OF_ANCHOR = {"left": 0.0, "centre": 0.5, "right": 1.0}
 
 
 class Paint:
@@ -51,14 +51,7 @@ class Paint:
         for item in drawing.items:
             match item:
                 case Curve():
-                    x, y = (
-                        (item.x_mm + x_mm, item.y_mm + y_mm)
-                        if x_mm or y_mm
-                        else (item.x_mm, item.y_mm)
-                    )
-                    x, y = x * self._scale, y * self._scale
-                    dashed = bool(item.pen.dash_mm)
-                    ((not dashed and self._curve_painter) or self._polylines)(x, y, item.pen)
+                    self._curve(item, x_mm, y_mm)
                 case Lines():
                     self._lines((item.ends_mm + corners) * self._scale, item.pen)
                 case Boxes():
@@ -73,6 +66,10 @@ class Paint:
                     self._letters(item, x_mm, y_mm)
                 case Placed():
                     self.drawing(item.drawing, x_mm + item.x_mm, y_mm + item.y_mm)
+
+    def _curve(self, item: Curve, x_mm: float, y_mm: float) -> None:
+        x, y = (item.x_mm + x_mm) * self._scale, (item.y_mm + y_mm) * self._scale
+        ((not item.pen.dash_mm and self._curve_painter) or self._polylines)(x, y, item.pen)
 
     def _use(self, pen: Pen, width: float | None = None) -> None:
         width = width or pen.width_mm * self._scale
@@ -159,7 +156,7 @@ class Paint:
             )
         is_measured = item.align != "left" or item.background  # measuring costs as much as drawing
         width = metrics.horizontalAdvance(text) if is_measured else 0.0
-        x = (item.x_mm + x_mm) * self._scale - _SHARE_LEFT_OF_ANCHOR[item.align] * width
+        x = (item.x_mm + x_mm) * self._scale - SHARE_LEFT_OF_ANCHOR[item.align] * width
         y = (item.y_mm + y_mm) * self._scale
         size = item.size_mm * self._scale
         if item.background:

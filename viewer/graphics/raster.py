@@ -6,14 +6,14 @@ from functools import lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
-from PySide6.QtCore import QPointF
-from PySide6.QtGui import QColor, QFont, QFontMetricsF, QImage, QPainter
+from PySide6.QtGui import QColor, QImage, QPainter
 
 from ...algorithms.arrays import Floats
 from ...algorithms.jit import is_standing_in, kernel, kernel_with
 from ...resources import colours
-from .drawing import Drawing, Letters, Pen
-from .paint import Paint
+from .drawing import Curve, Drawing, Letters, Pen, Text
+from .glyphs import glyphs_for
+from .paint import SHARE_LEFT_OF_ANCHOR, Paint
 
 Pixels = NDArray[np.uint32]
 SLICES = 3
@@ -52,11 +52,18 @@ class _ImagePaint(Paint):
         super().__init__(painter, px_per_mm, snap=True)
         self._pixels = pixels
 
+    def _curve(self, item: Curve, x_mm: float, y_mm: float) -> None:
+        if item.pen.dash_mm or x_mm or y_mm:
+            super()._curve(item, x_mm, y_mm)
+        else:
+            width_px, argb = item.pen.width_mm * self._scale, _argb(item.pen.colour)
+            stroke(self._pixels, item.x_mm, item.y_mm, width_px, argb, self._scale)
+
     def _polylines(self, x: Floats, y: Floats, pen: Pen) -> None:
         if pen.dash_mm:
             super()._polylines(x, y, pen)
         else:
-            stroke(self._pixels, x, y, pen.width_mm * self._scale, QColor(pen.colour).rgba())
+            stroke(self._pixels, x, y, pen.width_mm * self._scale, _argb(pen.colour))
 
     def _boxes(self, edges: Floats, colour: str) -> None:
         if len(edges) < MANY_BOXES or QColor(colour).alpha() < 255:
@@ -64,41 +71,43 @@ class _ImagePaint(Paint):
         else:
             _fill_boxes(self._pixels, np.rint(edges).astype(np.int64), QColor(colour).rgba())
 
+    def _text(self, item: Text, x_mm: float, y_mm: float) -> None:
+        scale, argb = self._scale, _argb(item.colour)
+        glyphs = glyphs_for(item.text, max(round(item.size_mm * scale), 1), item.bold)
+        width_px = glyphs.width_px(item.text) if glyphs else 0.0
+        is_cut = item.max_width_mm is not None and width_px > item.max_width_mm * scale
+        if glyphs is None or is_cut or item.background or argb >> 24 < 255:
+            super()._text(item, x_mm, y_mm)
+        else:
+            x = (item.x_mm + x_mm) * scale - SHARE_LEFT_OF_ANCHOR[item.align] * width_px
+            y = (item.y_mm + y_mm + 0.36 * item.size_mm) * scale
+            glyphs.stamp(self._pixels, item.text, np.array([(x, y)], np.float64), argb)
+
     def _letters(self, item: Letters, x_mm: float, y_mm: float) -> None:
-        """A page may have a thousand, so each is a copy of one that Qt has drawn."""
-        size_px = max(round(item.size_mm * self._scale), 1)
-        cover, advance_px = _glyph(item.text, size_px, item.bold)
-        lefts = np.rint((item.x_mm + x_mm) * self._scale - advance_px / 2) - 1
-        tops = np.rint((item.y_mm + y_mm + 0.36 * item.size_mm) * self._scale) - size_px
-        places = np.column_stack((lefts, tops)).astype(np.int64)
-        _stamp(self._pixels, cover, places, QColor(item.colour).rgb())
+        if glyphs := glyphs_for(item.text, max(round(item.size_mm * self._scale), 1), item.bold):
+            x = (item.x_mm + x_mm) * self._scale - glyphs.width_px(item.text) / 2
+            y = (item.y_mm + y_mm + 0.36 * item.size_mm) * self._scale
+            glyphs.stamp(self._pixels, item.text, np.column_stack((x, y)), _argb(item.colour))
+        else:
+            super()._letters(item, x_mm, y_mm)
 
 
-@lru_cache(maxsize=64)
-def _glyph(letter: str, size_px: int, bold: bool) -> tuple[NDArray[np.uint8], float]:
-    """Return a letter's coverage, whose baseline begins at (1, `size_px`), and its advance."""
-    font = QFont()
-    font.setPixelSize(size_px)
-    font.setBold(bold)
-    advance_px = QFontMetricsF(font).horizontalAdvance(letter)
-    width, height = math.ceil(advance_px) + 2, math.ceil(1.3 * size_px)
-    image = QImage(width, height, QImage.Format.Format_ARGB32_Premultiplied)
-    image.fill(0)
-    with QPainter(image) as painter:
-        painter.setFont(font)
-        painter.drawText(QPointF(1, size_px), letter)
-    pixels = np.frombuffer(image.bits(), np.uint32).reshape(height, width)
-    return (pixels >> 24).astype(np.uint8), advance_px
-
-
-def stroke(pixels: Pixels, x: Floats, y: Floats, width_px: float, argb: int) -> None:
+def stroke(
+    pixels: Pixels, x: Floats, y: Floats, width_px: float, argb: int, scale: float = 1.0
+) -> None:
     """Draw an antialiased line with a round pen. x never decreases; NaN in y breaks the line.
 
-    Because the line never turns back, its ink in any upright slice is one interval. So the cost
-    follows the area that the line spans, not the pen's width or the number of joins.
+    x and y times `scale` are pixels. Because the line never turns back, its ink in any upright
+    slice is one interval. So the cost follows the area that the line spans, not the pen's width
+    or the number of joins.
     """
     x, y = x.astype(np.float64, copy=False), y.astype(np.float64, copy=False)
-    _stroke(pixels, x, y, _round_pen(width_px), argb)
+    _stroke(pixels, x, y, float(scale), _round_pen(width_px), argb)
+
+
+@lru_cache(maxsize=256)
+def _argb(colour: str) -> int:
+    return QColor(colour).rgba()
 
 
 @lru_cache(maxsize=32)
@@ -109,48 +118,70 @@ def _round_pen(width_px: float) -> Floats:
     return np.sqrt(radius**2 - (np.arange(-reach, reach + 1) / SLICES) ** 2).astype(np.float32)
 
 
+@kernel_with(inline="always")
+def _least(new: np.float32, old: np.float32) -> np.float32:
+    """NaN loses. Adding zero keeps LLVM from storing only what changed, which is a slow branch."""
+    return (new if new < old else old) + np.float32(0)
+
+
+@kernel_with(inline="always")
+def _most(new: np.float32, old: np.float32) -> np.float32:
+    return (new if new > old else old) + np.float32(0)
+
+
 @kernel
-def _stroke(pixels: Pixels, x: Floats, y: Floats, pen: Floats, argb: int) -> None:
-    reach, count = len(pen) // 2, pixels.shape[1] * SLICES
-    room = count + 2 * reach + TILE * SLICES
-    low, high = np.empty(room, np.float32), np.empty(room, np.float32)
-    top, bottom = np.empty(room, np.float32), np.empty(room, np.float32)
-    for s in range(room):
-        low[s], high[s], top[s], bottom[s] = NOWHERE, -NOWHERE, NOWHERE, -NOWHERE
-    _trace_slices(x, y, low[reach:], high[reach:], count)
-    _widen(low, high, pen, top[:count], bottom[:count])
-    _fill(pixels, top, bottom, argb)
+def _stroke(pixels: Pixels, x: Floats, y: Floats, scale: float, pen: Floats, argb: int) -> None:
+    """Draw each part between wide breaks by itself, so that a few coloured beats cost little."""
+    reach, first = len(pen) // 2, 0
+    for last in range(len(x)):
+        is_end = last == len(x) - 1
+        if not (is_end or (np.isnan(y[last]) and (x[last + 1] - x[last]) * scale > TILE)):
+            continue
+        left = int(min(max(x[first] * scale - reach - 1, 0), pixels.shape[1]))
+        right = int(min(max(x[last] * scale + reach + 2, 0), pixels.shape[1]))
+        part, first, count = slice(first, last + 1), last + 1, (right - left) * SLICES
+        if count > 0:
+            room = count + 2 * reach + TILE * SLICES
+            edges = np.empty((4, room), np.float32)
+            low, high, top, bottom = edges[0], edges[1], edges[2], edges[3]
+            for s in range(room):
+                low[s], high[s], top[s], bottom[s] = NOWHERE, -NOWHERE, NOWHERE, -NOWHERE
+            _trace_slices(x[part], y[part], scale, left, low[reach:], high[reach:], count)
+            _widen(low, high, pen, top[:count], bottom[:count])
+            _fill(pixels, left, right, top, bottom, argb)
 
 
 @kernel_with(error_model="numpy")
-def _trace_slices(x: Floats, y: Floats, low: Floats, high: Floats, count: int) -> None:
-    """Find the least and greatest y of the thin line in each slice.
+def _trace_slices(
+    x: Floats, y: Floats, scale: float, left: int, low: Floats, high: Floats, count: int
+) -> None:
+    """Find the least and greatest y of the thin line in each slice, from the column `left` on.
 
-    They lie at its points, or where it crosses into the next slice. NaN loses every comparison.
+    They lie at its points, or where it crosses into the next slice.
     """
     one = np.uint64(1)  # an unsigned index spares numba a test for negative ones
-    passed = np.zeros(count + 1, np.uint64)  # points left of each edge, where that number grows
+    across, before_left = scale * SLICES, left * SLICES
+    passed = np.zeros(count + 1, np.uint32)  # points left of each edge, where that number grows
     for i in range(len(x)):
-        place, value = x[i] * SLICES, np.float32(y[i])
+        place, value = x[i] * across - before_left, np.float32(y[i] * scale)
         if place < 0:
             passed[0] = i + 1
         elif place < count:
-            s = np.uint64(place)
-            low[s] = value if value < low[s] else low[s]
-            high[s] = value if value > high[s] else high[s]
+            s = np.uint64(np.int64(place))
+            low[s], high[s] = _least(value, low[s]), _most(value, high[s])
             passed[s + one] = i + 1
-    after, before = np.uint64(0), np.float32(np.nan)
+    crossings, after, per_slice = np.empty(count + 1, np.float32), np.uint64(0), 1 / across
     for edge in range(count + 1):
-        after, value = max(after, passed[edge]), np.float32(np.nan)
+        after, value = max(after, np.uint64(passed[edge])), np.float32(np.nan)
         if 0 < after < len(x):
-            share = (edge / SLICES - x[after - one]) / (x[after] - x[after - one])
-            value = np.float32(y[after - one] + share * (y[after] - y[after - one]))
-        if edge > 0:
-            s = np.uint64(edge - 1)
-            least, most = low[s], high[s]
-            least, most = before if before < least else least, before if before > most else most
-            low[s], high[s] = value if value < least else least, value if value > most else most
-        before = value
+            share = ((edge + before_left) * per_slice - x[after - one]) / (
+                x[after] - x[after - one]
+            )
+            value = np.float32((y[after - one] + share * (y[after] - y[after - one])) * scale)
+        crossings[edge] = value
+    for side in (crossings[:count], crossings[1:]):
+        for s in range(count):
+            low[s], high[s] = _least(side[s], low[s]), _most(side[s], high[s])
 
 
 @kernel
@@ -160,13 +191,11 @@ def _widen(low: Floats, high: Floats, pen: Floats, top: Floats, bottom: Floats) 
         half = pen[k]
         lows, highs = low[k:], high[k:]
         for s in range(len(top)):
-            above, below = lows[s] - half, highs[s] + half
-            top[s] = above if above < top[s] else top[s]
-            bottom[s] = below if below > bottom[s] else bottom[s]
+            top[s], bottom[s] = _least(lows[s] - half, top[s]), _most(highs[s] + half, bottom[s])
 
 
 @kernel_with(fastmath={"nnan", "nsz", "reassoc", "contract"})
-def _fill(pixels: Pixels, top: Floats, bottom: Floats, argb: int) -> None:
+def _fill(pixels: Pixels, left: int, right: int, top: Floats, bottom: Floats, argb: int) -> None:
     """Blend the colour into each pixel by the share of it that the slices cover.
 
     Rows are the outer loop, so that memory is walked in order. A tile always has its full width, so
@@ -176,7 +205,7 @@ def _fill(pixels: Pixels, top: Floats, bottom: Floats, argb: int) -> None:
     u32, zero = np.uint32, np.float32(0)
     weight = np.float32(256.0 * ((argb >> 24) & 255) / 255 / SLICES)
     red_blue, green = u32(argb & 0xFF00FF), u32(argb & 0xFF00)
-    tiles = (width + TILE - 1) // TILE
+    tiles = (right - left + TILE - 1) // TILE
     tops = np.empty((tiles, SLICES * TILE), np.float32)
     bottoms = np.empty((tiles, SLICES * TILE), np.float32)
     firsts, lasts = np.empty(tiles, np.int64), np.empty(tiles, np.int64)
@@ -187,14 +216,14 @@ def _fill(pixels: Pixels, top: Floats, bottom: Floats, argb: int) -> None:
                 s = np.uint64((tile * TILE + column) * SLICES + k)
                 tops[tile, k * TILE + column], bottoms[tile, k * TILE + column] = top[s], bottom[s]
                 first, last = min(first, top[s]), max(last, bottom[s])
-        rows = (len(flat) - (tile + 1) * TILE) // width + 1
+        rows = (len(flat) - left - (tile + 1) * TILE) // width + 1
         firsts[tile], lasts[tile] = int(max(first, zero)), int(min(last, np.float32(rows - 1)))
     for row in range(firsts.min(), lasts.max() + 1):
         upper, lower = np.float32(row), np.float32(row + 1)
         for tile in range(tiles):
             if not firsts[tile] <= row <= lasts[tile]:
                 continue
-            start = np.uint64(row * width + tile * TILE)
+            start = np.uint64(row * width + left + tile * TILE)
             for column in range(TILE):
                 cover = zero
                 for k in range(SLICES):
@@ -217,18 +246,3 @@ def _fill_boxes(pixels: Pixels, edges: NDArray[np.int64], argb: int) -> None:
         for row in range(max(top, 0), min(max(bottom, top + 1), height)):
             for column in range(max(left, 0), min(max(right, left + 1), width)):
                 pixels[row, column] = argb
-
-
-@kernel
-def _stamp(pixels: Pixels, cover: NDArray[np.uint8], places: NDArray[np.int64], rgb: int) -> None:
-    """Blend a colour into the pixels through a mask, whose corner lies at each (left, top)."""
-    height, width = pixels.shape
-    for i in range(len(places)):
-        left, top = places[i, 0], places[i, 1]
-        for row in range(max(top, 0), min(top + cover.shape[0], height)):
-            for column in range(max(left, 0), min(left + cover.shape[1], width)):
-                alpha = np.int64(cover[row - top, column - left]) * 257 + 128 >> 8
-                old, rest = np.int64(pixels[row, column]), 256 - alpha
-                red_blue = (rgb & 0xFF00FF) * alpha + (old & 0xFF00FF) * rest
-                green = (rgb & 0xFF00) * alpha + (old & 0xFF00) * rest
-                pixels[row, column] = (red_blue & 0xFF00FF00 | green & 0xFF0000) >> 8 | 0xFF000000

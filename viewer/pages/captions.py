@@ -1,9 +1,7 @@
 """Bands, captions, letters and their key. Words stand over what they name, and never on a trace."""
 
-import math
 from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import replace
 from functools import lru_cache
 
 import numpy as np
@@ -15,7 +13,7 @@ from ...resources import colours
 from ..graphics.drawing import Boxes, Hints, Item, Letters, Medium, Text, text_width_mm
 from .marks import CLASSES, NORMAL, BeatMarks, Remark
 from .rows import Rows
-from .space import ANY_SHIFT, FreeSpace, shifts
+from .space import ANY_SHIFT, Edges, FreeSpace, shifts
 
 LONGEST_MM = 70.0
 LEAST_BAND_MM = 0.8
@@ -26,7 +24,6 @@ ALL_LETTERS_MM_S = 10.0
 """From this speed on there is room for a letter on every beat."""
 FARTHEST_MM = {Severity.CRITICAL: 20.0, Severity.MAJOR: 5.0}
 """How far a caption may stand off from its band. Others touch theirs."""
-Edges = tuple[float, float, float, float]
 _ALONG_A_BAND = shifts(np.arange(-90.0, 300), (0.0, -0.5, -1.0), down_cost=8.0)
 
 
@@ -59,7 +56,7 @@ class Bands:
                 upper = top + self._y_mm + level * 1.6 * self._band_mm
                 self._edges[remark].append((left, upper, right, upper + self._band_mm))
         edges = np.array([edge for each in self._edges.values() for edge in each]).reshape(-1, 4)
-        space.take(edges + np.array((0, 0.4, 0, 0.1)))  # a caption may rest on its band
+        space.take(edges + np.array((0, 0.45, 0, 0.1)))  # a caption may rest on its band
 
     @property
     def wordless(self) -> list[Remark]:
@@ -207,12 +204,12 @@ def placed_text(
 ) -> Text | None:
     """Return text that begins at its x, moved by the first of the shifts that frees it."""
     width_mm = min(text_width_mm(text.text, text.size_mm, medium, bold=text.bold), LONGEST_MM)
-    top_mm, bottom_mm = text.y_mm - 0.42 * text.size_mm, text.y_mm + 0.56 * text.size_mm
+    top_mm, bottom_mm = text.y_mm - 0.42 * text.size_mm, text.y_mm + 0.55 * text.size_mm
     box_mm = (text.x_mm - 0.3, top_mm, text.x_mm + width_mm + 0.6, bottom_mm)
-    ((x_mm, y_mm),) = space.place(box_mm, moves_mm, across_mm).tolist()
-    if math.isnan(x_mm):
+    if (shift := space.place_one(box_mm, moves_mm, across_mm)) is None:
         return None
-    return replace(text, x_mm=text.x_mm + x_mm, y_mm=text.y_mm + y_mm, max_width_mm=width_mm + 0.5)
+    place = (text.x_mm + shift[0], text.y_mm + shift[1])
+    return Text(*place, text.text, text.size_mm, text.colour, "left", text.bold, width_mm + 0.5)
 
 
 def _thinned_out(x_mm: Floats, y_mm: Floats, size_mm: float) -> tuple[Floats, Floats]:

@@ -101,11 +101,14 @@ class Layout:
         """Return left, right and top in each row that a stretch touches, counted from the page."""
         found = []
         for row in range(max(math.floor(start_s / self.row_s), 0), self.rows):
-            first, last = (min(max(t - row * self.row_s, 0), self.row_s) for t in (start_s, stop_s))
+            row_s = row * self.row_s
+            first, last = max(start_s - row_s, 0.0), min(stop_s - row_s, self.row_s)
             if last <= first:
                 break
-            left, right = (self.left_mm + t * self.speed_mm_s for t in (first, last))
-            found.append((left, right, self.top_mm + row * self.row_mm))
+            left, right = first * self.speed_mm_s, last * self.speed_mm_s
+            found.append(
+                (self.left_mm + left, self.left_mm + right, self.top_mm + row * self.row_mm)
+            )
         return found
 
     def with_rows(self, rows: int, room_mm: float) -> "Layout":

@@ -9,8 +9,9 @@ import numpy as np
 
 from ...algorithms.arrays import Floats, Indexes, runs
 from ...algorithms.filters import FILTERS, apply_filters, filter_margin
+from ...algorithms.jit import is_standing_in
 from ...algorithms.subsampling import METHODS, Trace, subsample
-from ...algorithms.subsampling.enhanced import enhanced_without_gaps
+from ...algorithms.subsampling.enhanced import enhanced_in_blocks
 from ...records.record import Record
 from .cancellation import drawing_progress
 
@@ -110,13 +111,13 @@ class Signal:
         """Return the points that a subsampler keeps, each at its true time."""
         factor = METHODS[method].usable_factor(factor)
         block, margin = block_samples(method, factor)
-
-        def thin(x: Floats) -> Trace:
-            if method == "enhanced" and factor > 1 and factor % 1 == 0 and self._holds_no_gap():
-                return enhanced_without_gaps(x, int(factor))
-            return subsample(x, factor, method)
-
-        return self.blockwise(start_s, stop_s, block, margin, thin)
+        if method == "enhanced" and factor % 1 == 0 and factor > 1 and not is_standing_in():
+            firsts, origin, x = self._blocks(start_s, stop_s, block, margin)
+            if firsts and self._holds_no_gap():  # the usual page, which gets the same points sooner
+                return Points(*enhanced_in_blocks(x, origin, firsts, margin, int(factor), self.fs))
+        return self.blockwise(
+            start_s, stop_s, block, margin, lambda x: subsample(x, factor, method)
+        )
 
     def blockwise(
         self,
@@ -131,25 +132,31 @@ class Signal:
         The turning-point methods depend on where they start. Fixed blocks make a moment look the
         same however it was reached. The points reach at least a margin beyond the given times.
         """
-        start, stop = self.indexes(start_s, stop_s)
-        if start == stop:
+        firsts, origin, x = self._blocks(start_s, stop_s, block, margin)
+        if not firsts:
             return Points(np.empty(0), np.empty(0, np.float32))
-        firsts = range(max(start - margin, 0) // block * block, stop + margin, block)
-        self.samples(
-            max(firsts[0] - margin, 0), min(firsts[-1] + block + margin + 1, self.n_samples)
-        )
         times_s: list[Floats] = []
         values = []
         for first in firsts:
-            if first >= self.n_samples:
-                break
             drawing_progress.get()(len(times_s) / len(firsts))
-            origin = max(first - margin, 0)
-            trace = thin(self.samples(origin, min(first + block + margin + 1, self.n_samples)))
-            own = slice(*trace.positions.searchsorted((first - origin, first - origin + block)))
-            times_s.append((trace.positions[own] + float(origin)) / self.fs)
+            begin = max(first - margin, 0)
+            trace = thin(x[begin - origin : first + block + margin + 1 - origin])
+            own = slice(*trace.positions.searchsorted((first - begin, first - begin + block)))
+            times_s.append((trace.positions[own] + begin) / self.fs)
             values.append(trace.values[own])
         return Points(np.concatenate(times_s), np.concatenate(values))
+
+    def _blocks(
+        self, start_s: float, stop_s: float, block: int, margin: int
+    ) -> tuple[range, int, Floats]:
+        """Return where the blocks of a stretch begin, and the start and samples of them all."""
+        start, stop = self.indexes(start_s, stop_s)
+        if start == stop:
+            return range(0), 0, self._held[:0]
+        end = min(stop + margin, self.n_samples)
+        firsts = range(max(start - margin, 0) // block * block, end, block)
+        origin, last = max(firsts[0] - margin, 0), firsts[-1] + block + margin + 1
+        return firsts, origin, self.samples(origin, min(last, self.n_samples))
 
     def _holds_no_gap(self) -> bool:
         """One scan of the held samples serves the thinning and the grey bars."""

@@ -12,38 +12,42 @@ from ...algorithms.jit import is_standing_in, kernel, kernel_with
 from ..graphics.drawing import Curve, Item, Symbols
 
 CELLS_PER_MM = 5.0
-CLEAR_MM = 0.15
-"""Half a pen, kept free around every box."""
+CLEAR_MM = 0.2
+"""Half a pen and half a cell, kept free around every box."""
 ANY_SHIFT = (-math.inf, math.inf)
+Edges = tuple[float, float, float, float]
 Cells = NDArray[np.uint64]
 
 
 class FreeSpace:
     """Which cells of a drawing its traces and the words so far have left free."""
 
-    def __init__(self, bounds_mm: tuple[float, float, float, float], items: Sequence[Item]) -> None:
+    def __init__(self, bounds_mm: Edges, items: Sequence[Item]) -> None:
         """Words stay within (left, top, right, bottom), and off the curves and symbols given."""
-        self._bounds_mm, self._items = bounds_mm, items
+        left, top, right, bottom = map(float, bounds_mm)
+        self._bounds_mm, self._items = (left, top, right, bottom), items
 
-    def place(
-        self, boxes_mm: ArrayLike, shifts_mm: Floats, across_mm: tuple[float, float] = ANY_SHIFT
-    ) -> Floats:
+    def place(self, boxes_mm: Floats, shifts_mm: Floats) -> Floats:
         """Move each box by the first (x, y) of `shifts_mm` at which it is free, and take that room.
 
         Boxes are rows of (left, top, right, bottom). Returns their shifts; NaN where none served.
-        Only shifts whose x lies within `across_mm` are tried.
         """
-        boxes = np.ascontiguousarray(boxes_mm, np.float64).reshape(-1, 4)
-        chosen = np.full((len(boxes), 2), np.nan)
-        if len(boxes) and not is_standing_in():  # a draft does without, and is soon drawn again
-            _place(
-                self._cells,
-                np.array((*self._bounds_mm, *across_mm), float),
-                boxes,
-                shifts_mm,
-                chosen,
-            )
+        chosen = np.full((len(boxes_mm), 2), np.nan)
+        if len(boxes_mm) and not is_standing_in():  # a draft does without, and is soon drawn again
+            _place_all(self._cells, self._bounds_mm, boxes_mm, shifts_mm, chosen)
         return chosen
+
+    def place_one(
+        self, box_mm: Edges, shifts_mm: Floats, across_mm: tuple[float, float] = ANY_SHIFT
+    ) -> list[float] | None:
+        """Like `place`, for one box, and only by the shifts whose x lies within `across_mm`."""
+        if is_standing_in():
+            return None
+        left, top, right, bottom = self._bounds_mm
+        box = float(box_mm[0]), float(box_mm[1]), float(box_mm[2]), float(box_mm[3])
+        bounds = max(left, box[0] + across_mm[0]), top, min(right, box[2] + across_mm[1]), bottom
+        index = _place(self._cells, bounds, box, shifts_mm)
+        return None if index < 0 else list(shifts_mm[index].tolist())
 
     def take(self, boxes_mm: Floats) -> None:
         """Keep words off these boxes."""
@@ -90,29 +94,27 @@ def _take(cells: Cells, left: int, right: int, top_mm: float, bottom_mm: float) 
 
 @kernel
 def _take_curve(cells: Cells, x_mm: Floats, y_mm: Floats) -> None:
-    """Each segment takes its whole height in the columns of both its ends, unless it is long."""
-    last = len(cells) - 1
+    """A segment takes its whole height in the column of its middle, or is walked if it is long."""
+    last, half = len(cells) - 1, CELLS_PER_MM / 2
     lows, highs = np.full(len(cells), np.inf), np.full(len(cells), -np.inf)
+    x_before, y_before = 0.0, np.nan
     for i in range(len(x_mm)):
-        j = max(i - 1, 0)
-        left = min(max(int(x_mm[j] * CELLS_PER_MM), 0), last)
-        right = min(max(int(x_mm[i] * CELLS_PER_MM), 0), last)
-        y, before = y_mm[i], y_mm[j]
-        if np.isnan(y):
-            continue
-        if np.isnan(before):
-            left, before = right, y
-        if right - left > 1:
-            step = (y - before) / (right - left)
-            for column in range(left, right):
-                low, high = min(before, before + step), max(before, before + step)
-                lows[column], highs[column] = min(lows[column], low), max(highs[column], high)
-                before += step
-            left, before = right, y - step
-        low, high = min(before, y), max(before, y)
-        a, b = np.uint64(left), np.uint64(right)
-        lows[a], highs[a] = min(lows[a], low), max(highs[a], high)
-        lows[b], highs[b] = min(lows[b], low), max(highs[b], high)
+        x, y = x_mm[i], y_mm[i]
+        if np.isnan(y_before):
+            x_before, y_before = x, y
+        if x - x_before > 1 / CELLS_PER_MM and not np.isnan(y):
+            steps = int((x - x_before) * CELLS_PER_MM) + 1
+            across, down = (x - x_before) / steps, (y - y_before) / steps
+            for _ in range(steps - 1):
+                column = min(max(int((2 * x_before + across) * half), 0), last)
+                lows[column] = min(lows[column], y_before, y_before + down)
+                highs[column] = max(highs[column], y_before, y_before + down)
+                x_before, y_before = x_before + across, y_before + down
+        at = np.uint64(min(max(int((x + x_before) * half), 0), last))
+        low, high = y_before if y_before < y else y, y_before if y_before > y else y
+        lows[at] = (low if low < lows[at] else lows[at]) + 0.0  # NaN loses; zero spares a branch
+        highs[at] = (high if high > highs[at] else highs[at]) + 0.0
+        x_before, y_before = x, y
     for column in range(len(cells)):
         if lows[column] <= highs[column]:
             _take(cells, column, column, lows[column], highs[column])
@@ -141,15 +143,24 @@ def _is_free(
 
 
 @kernel
-def _place(cells: Cells, bounds: Floats, boxes: Floats, shifts_mm: Floats, chosen: Floats) -> None:
+def _place(cells: Cells, bounds: Edges, box: Edges, shifts_mm: Floats) -> int:
+    """Return the index of the shift that served, or -1."""
+    for k in range(len(shifts_mm)):
+        x, y = shifts_mm[k, 0], shifts_mm[k, 1]
+        left, top, right, bottom = box[0] + x, box[1] + y, box[2] + x, box[3] + y
+        is_inside = bounds[0] <= left and right <= bounds[2]
+        is_inside &= bounds[1] <= top and bottom <= bounds[3]
+        if is_inside and _is_free(cells, left, top, right, bottom):
+            _take(cells, int(left * CELLS_PER_MM), int(right * CELLS_PER_MM), top, bottom)
+            return k
+    return -1
+
+
+@kernel
+def _place_all(
+    cells: Cells, bounds: Edges, boxes: Floats, shifts_mm: Floats, chosen: Floats
+) -> None:
     for i in range(len(boxes)):
-        for k in range(len(shifts_mm)):
-            x, y = shifts_mm[k, 0], shifts_mm[k, 1]
-            left, top = boxes[i, 0] + x, boxes[i, 1] + y
-            right, bottom = boxes[i, 2] + x, boxes[i, 3] + y
-            is_inside = bounds[0] <= left and right <= bounds[2] and bounds[4] <= x <= bounds[5]
-            is_inside &= bounds[1] <= top and bottom <= bounds[3]
-            if is_inside and _is_free(cells, left, top, right, bottom):
-                _take(cells, int(left * CELLS_PER_MM), int(right * CELLS_PER_MM), top, bottom)
-                chosen[i, 0], chosen[i, 1] = x, y
-                break
+        k = _place(cells, bounds, (boxes[i, 0], boxes[i, 1], boxes[i, 2], boxes[i, 3]), shifts_mm)
+        if k >= 0:
+            chosen[i, 0], chosen[i, 1] = shifts_mm[k, 0], shifts_mm[k, 1]
