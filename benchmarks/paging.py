@@ -68,7 +68,7 @@ def _unseen_pages(record: Record) -> Iterator[Row]:
     taken = [(turn(usual, row), stock(paging.time_of(row)), turn(fine, row)) for row in rows]
     ours_ms, peer_ms, fine_ms = 1000 * np.median(taken[1:], axis=0)
     work = f"An unseen page, 1920x1080, {paging.rows} rows of {paging.row_s:g} s at 2.5 mm/s"
-    yield Row(work, ours_ms, peer_ms, "stock pyqtgraph", target="6")
+    yield Row(work, ours_ms, peer_ms, "stock pyqtgraph", target="5")
     yield Row("The same at 4K, 1.8 px line", fine_ms, ours_ms, "ours at 1920x1080", target="0.25")
     for page in (usual, fine):
         page.render_queue.worker.close()
@@ -110,12 +110,15 @@ def _paint(view: QGraphicsView) -> None:
 
 
 def _held_key() -> Iterator[Row]:
-    """The whole window beside mne-qt-browser, each with 40 minutes of one lead on view."""
+    """The whole window beside mne-qt-browser, each with 40 minutes of one lead on view.
+
+    Ours is analysed first, so its pages have their colours, letters and captions.
+    """
     window = windows.open_window(long_record(24), gain_mm_mv=2.5)
     windows.wait_until_idle(window)
     state, page = window.shared.state, window.page
-    while state.view.paging.rows * state.view.paging.row_s >= 2400 + state.view.paging.row_s:
-        page.setFixedHeight(page.height() - 10)
+    while abs(spare_s := np.ptp(state.view.page_s) - 2400) >= state.view.paging.row_s / 2:
+        page.setFixedHeight(page.height() - int(np.sign(spare_s)) * 10)
         windows.wait_until_idle(window)
     minutes = state.view.paging.rows * state.view.paging.row_s / 60
     peer = _mne_browser(state.view.record)

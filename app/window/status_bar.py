@@ -20,6 +20,8 @@ from ..widgets.controls import described, plain_tip
 
 SHOW_AFTER_MS = 250
 REMARK_MS = 6000
+READABLE_MS = 100
+"""While pages fly by, the time changes no faster: each change lays the window out anew."""
 
 
 class ElidedLabel(QLabel):
@@ -110,13 +112,21 @@ class StatusBar(QStatusBar):
         shared.state.announced.connect(self._announce)
         shared.state.watch(
             "record duration_s leads filters speed_mm_s gain_mm_mv method comparison selection_s "
-            "position_s paging medium",
+            "paging medium",
             self._name_facts,
         )
+        self._pace = QTimer(self, singleShot=True, interval=READABLE_MS)
+        self._pace.timeout.connect(self._name_facts)
+        shared.state.watch("position_s", self._name_position)
 
     def _announce(self, text: str) -> None:
         self.remark.show_text(text)
         self._fade.start()
+
+    def _name_position(self) -> None:
+        if not self._pace.isActive():
+            self._name_facts()
+            self._pace.start()
 
     def _name_facts(self) -> None:
         view = self._state.view

@@ -148,7 +148,8 @@ def letter_items(
         is_usual, about = index == beats.usual, CLASSES[index]
         if is_usual and layout.speed_mm_s < ALL_LETTERS_MM_S:
             break
-        chosen = (beats.classes == index) & is_known
+        if not (chosen := (beats.classes == index) & is_known).any():
+            continue
         x, y = _thinned_out(x_mm[chosen], top_mm[chosen] + y_mm, size_mm)
         moved = space.place(
             np.column_stack((x, y, x, y)) + half_mm, moves[: 1 if is_usual else None]

@@ -56,14 +56,18 @@ class BeatMarks:
 
     def coloured_s(self, start_s: float, stop_s: float) -> dict[str, Floats]:
         """Return, for each colour but ink, the rows of (start, stop) in which a trace has it."""
+        if not self.present and len(self.flutter_s) == 0:
+            return {}
         beats = self.between(start_s - 1, stop_s + 1)
         firsts_s = beats.times_s - COLOURED_S[0]
         lasts_s = np.minimum(beats.times_s + COLOURED_S[1], np.append(firsts_s[1:], np.inf))
         spans_s = np.column_stack((firsts_s, lasts_s))
-        found = {CLASSES[i].colour: spans_s[beats.classes == i] for i in self.present}
+        found = {
+            CLASSES[i].colour: spans_s[beats.classes == i] for i in self.present if i != NORMAL
+        }
         is_near = (self.flutter_s[:, 0] < stop_s) & (self.flutter_s[:, 1] > start_s)
         found[colours.CRITICAL] = self.flutter_s[is_near]
-        return {colour: at for colour, at in found.items() if len(at) and colour != colours.INK}
+        return {colour: at for colour, at in found.items() if len(at)}
 
 
 @dataclass(frozen=True, eq=False, slots=True)

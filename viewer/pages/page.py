@@ -126,7 +126,9 @@ def _marks(content: Content, rows: Rows, space: FreeSpace) -> tuple[list[Item], 
     letters_mm = (
         y_mm - 0.6 * medium.text_mm if content.marks.remarks else over_mm - 0.4 * medium.text_mm
     )
-    letters = letter_items(rows, beats, letters_mm, space, bands.named_runs_s) if beats else []
+    letters = []
+    if beats and beats.present:
+        letters = letter_items(rows, beats, letters_mm, space, bands.named_runs_s)
     bands.write(most=Severity.MINOR)
     across_mm, key_mm = (layout.left_mm, layout.width_mm), layout.height_mm - layout.foot_mm / 2
     key = key_items(beats, bands.wordless, across_mm, key_mm, medium)
@@ -172,7 +174,10 @@ def _time_ticks(rows: Rows) -> list[Item]:
 def _row_titles(content: Content, rows: Rows) -> list[Item]:
     layout, clock, text_mm = rows.layout, content.clock, content.medium.text_mm
     times_mm, names_mm = _times_width_mm(content), _names_width_mm(content, layout.lanes)
-    days = [clock.day_text(time_s, year=False) for time_s in rows.edges_s.tolist()]
+    first_day, last_day = (clock.day_text(t, year=False) for t in rows.edges_s[[0, -1]].tolist())
+    days = [first_day] * len(rows.edges_s)
+    if last_day != first_day:
+        days = [clock.day_text(time_s, year=False) for time_s in rows.edges_s.tolist()]
     heading = days[0] if names_mm else f"{days[0]} · {layout.lanes[0].name}"
     room_mm = layout.left_mm + 16
     items: list[Item] = [

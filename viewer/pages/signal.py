@@ -9,7 +9,7 @@ import numpy as np
 
 from ...algorithms.arrays import Floats, Indexes, runs
 from ...algorithms.filters import FILTERS, apply_filters, filter_margin
-from ...algorithms.jit import is_standing_in
+from ...algorithms.jit import is_standing_in, kernel_with
 from ...algorithms.subsampling import METHODS, Trace, subsample
 from ...algorithms.subsampling.enhanced import enhanced_in_blocks
 from ...records.record import Record
@@ -161,7 +161,7 @@ class Signal:
     def _holds_no_gap(self) -> bool:
         """One scan of the held samples serves the thinning and the grey bars."""
         if self._is_whole is None:
-            self._is_whole = math.isfinite(self._held.min()) and math.isfinite(self._held.max())
+            self._is_whole = _is_finite(self._held)
         return self._is_whole
 
     def _read(self, start: int, stop: int) -> Floats:
@@ -172,6 +172,14 @@ class Signal:
         x = self.source.record.read(self.lead, first, last, dtype=np.float32)
         x = apply_filters(x, self.fs, filters, first)[start - first : stop - first]
         return np.negative(x, out=x) if self.lead in self.source.inverted else x
+
+
+@kernel_with(stand_in=lambda x: bool(np.isfinite(x).all()))
+def _is_finite(x: Floats) -> bool:
+    is_finite = True
+    for i in range(len(x)):
+        is_finite &= abs(x[i]) < np.float32(np.inf)
+    return is_finite
 
 
 def block_samples(method: str, factor: float) -> tuple[int, int]:
