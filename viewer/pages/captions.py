@@ -6,16 +6,17 @@ from functools import lru_cache
 
 import numpy as np
 
-from ...algorithms.arrays import Floats
+from ...algorithms.arrays import Flags, Floats
 from ...analysis.classes import DETECTED_LABEL, has_label
 from ...analysis.events.kinds import Severity
 from ...resources import colours
 from ..graphics.drawing import Boxes, Hints, Item, Letters, Medium, Text, text_width_mm
 from .marks import CLASSES, NORMAL, BeatMarks, Remark
 from .rows import Rows
-from .space import ANY_SHIFT, Edges, FreeSpace, shifts
+from .space import ANY_SHIFT, NO_SHIFT, Edges, FreeSpace, shifts
 
 LONGEST_MM = 70.0
+LETTER_SHARE = 0.8
 LEAST_BAND_MM = 0.8
 SAME_WITHIN_S = 5.0
 LEVELS = 2
@@ -135,30 +136,23 @@ def letter_items(
     `y_mm` is the middle of their line, from the top of each row. Beats in `named_s` need none.
     """
     beats, layout = beats.between(rows.start_s, rows.stop_s), rows.layout
-    size_mm = 0.8 * rows.medium.text_mm
-    x_mm, top_mm = rows.place(beats.times_s)
-    half_mm = np.array((-0.36, -0.37, 0.36, 0.37)) * size_mm
+    is_wanted = beats.classes != beats.usual
+    if layout.speed_mm_s < ALL_LETTERS_MM_S:
+        for first, last in beats.times_s.searchsorted(named_s + np.array((-0.01, 0.01))).tolist():
+            is_wanted[first:last] = False
+    size_mm = LETTER_SHARE * rows.medium.text_mm
     lowest_mm = max(layout.lanes[0].baseline_mm - y_mm + 1.2 * size_mm, 0)
-    moves = _letter_shifts(round(size_mm, 1), round(lowest_mm, 1))
-    is_known = ~has_label(beats.labels, DETECTED_LABEL)
-    for first, last in beats.times_s.searchsorted(named_s + np.array((-0.01, 0.01))).tolist():
-        is_known[first:last] &= layout.speed_mm_s >= ALL_LETTERS_MM_S
-    items: list[Item] = []
-    for index in sorted(beats.present, key=lambda index: index == beats.usual):
-        is_usual, about = index == beats.usual, CLASSES[index]
-        if is_usual and layout.speed_mm_s < ALL_LETTERS_MM_S:
-            break
-        if not (chosen := (beats.classes == index) & is_known).any():
-            continue
-        x, y = _thinned_out(x_mm[chosen], top_mm[chosen] + y_mm, size_mm)
-        moved = space.place(
-            np.column_stack((x, y, x, y)) + half_mm, moves[: 1 if is_usual else None]
-        )
-        if (shown := np.isfinite(moved[:, 0])).any():
-            x, y = (x + moved[:, 0])[shown], (y + moved[:, 1])[shown]
-            colour = colours.MUTED if index == NORMAL else about.colour
-            items.append(Letters(x, y, about.letter, size_mm, colour, bold=not is_usual))
-    return items
+    moves_mm = _letter_shifts(round(size_mm, 1), round(lowest_mm, 1))
+    return _letters(rows, beats, is_wanted, y_mm, moves_mm, space)
+
+
+def usual_letter_items(rows: Rows, beats: BeatMarks, y_mm: float, space: FreeSpace) -> list[Item]:
+    """Return letters for the other beats, on fast paper and where nothing else needs the room."""
+    if rows.layout.speed_mm_s < ALL_LETTERS_MM_S:
+        return []
+    beats = beats.between(rows.start_s, rows.stop_s)
+    is_wanted = (beats.classes == beats.usual) & ~has_label(beats.labels, DETECTED_LABEL)
+    return _letters(rows, beats, is_wanted, y_mm, NO_SHIFT, space)
 
 
 def key_items(
@@ -211,6 +205,23 @@ def placed_text(
         return None
     place = (text.x_mm + shift[0], text.y_mm + shift[1])
     return Text(*place, text.text, text.size_mm, text.colour, "left", text.bold, width_mm + 0.5)
+
+
+def _letters(
+    rows: Rows, beats: BeatMarks, is_wanted: Flags, y_mm: float, moves_mm: Floats, space: FreeSpace
+) -> list[Item]:
+    size_mm, classes = LETTER_SHARE * rows.medium.text_mm, beats.classes[is_wanted]
+    x_mm, top_mm = rows.place(beats.times_s[is_wanted])
+    half_mm = np.array((-0.36, -0.37, 0.36, 0.37)) * size_mm
+    items: list[Item] = []
+    for index in sorted(set(classes.tolist())):
+        x, y = _thinned_out(x_mm[classes == index], top_mm[classes == index] + y_mm, size_mm)
+        moved = space.place(np.column_stack((x, y, x, y)) + half_mm, moves_mm)
+        if (shown := np.isfinite(moved[:, 0])).any():
+            x, y, about = (x + moved[:, 0])[shown], (y + moved[:, 1])[shown], CLASSES[index]
+            colour = colours.MUTED if index == NORMAL else about.colour
+            items.append(Letters(x, y, about.letter, size_mm, colour, bold=index != beats.usual))
+    return items
 
 
 def _thinned_out(x_mm: Floats, y_mm: Floats, size_mm: float) -> tuple[Floats, Floats]:

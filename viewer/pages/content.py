@@ -14,11 +14,10 @@ from .layout import Lane, Layout
 from .marks import Marks
 from .rows import LeadRows, Rows
 from .signal import Signal, SignalSource
-from .space import FreeSpace, shifts
+from .space import NO_SHIFT, FreeSpace, shifts
 from .traces import SingleTrace, Traces
 
 GAP_BAR_MM = 3.6
-_STAY = np.zeros((1, 2))
 _ALONG = shifts(np.arange(0, 200.0, 2), np.arange(-1.0, 12), down_cost=20.0)
 
 
@@ -85,7 +84,7 @@ def lane_texts(content: Content, rows: Rows, gaps: list[Boxes], space: FreeSpace
     texts = [
         (
             Text((left + right) / 2 - 2.2 * size_mm, top + GAP_BAR_MM / 2, "no signal", size_mm),
-            _STAY,
+            NO_SHIFT,
         )
         for bars in gaps
         for left, top, right, _ in bars.edges_mm.tolist()

@@ -17,6 +17,7 @@ from .captions import (
     caption_lane_mm,
     key_items,
     letter_items,
+    usual_letter_items,
 )
 from .content import Content, calibration_pulses, lane_items, lane_texts, names_width_mm
 from .layout import SCALE_LINE_MM, Lane, Layout, round_row_s, stack_lanes, with_headroom
@@ -130,6 +131,8 @@ def _marks(content: Content, rows: Rows, space: FreeSpace) -> tuple[list[Item], 
     if beats and beats.present:
         letters = letter_items(rows, beats, letters_mm, space, bands.named_runs_s)
     bands.write(most=Severity.MINOR)
+    if beats and beats.present:
+        letters += usual_letter_items(rows, beats, letters_mm, space)
     across_mm, key_mm = (layout.left_mm, layout.width_mm), layout.height_mm - layout.foot_mm / 2
     key = key_items(beats, bands.wordless, across_mm, key_mm, medium)
     return bands.under(), bands.over() + letters + key

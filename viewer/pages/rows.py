@@ -131,7 +131,8 @@ class LeadRows:
         for colour, spans_s in rows.coloured_s.items():
             firsts, stops = points.times_s.searchsorted(spans_s.T)
             pieces = points.pieces(firsts, stops + 1)
-            curves = self.curves(lane, pieces, Pen(colour, BOLDER * rows.medium.trace_mm))
+            bolder = 1.1 if colour == colours.PACED else BOLDER  # pacing fills whole pages
+            curves = self.curves(lane, pieces, Pen(colour, bolder * rows.medium.trace_mm))
             over += [curve for curve in curves if isinstance(curve, Curve)]
         return self.curves(lane, points, rows.trace_pen) + over
 

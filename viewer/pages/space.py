@@ -15,6 +15,7 @@ CELLS_PER_MM = 5.0
 CLEAR_MM = 0.2
 """Half a pen and half a cell, kept free around every box."""
 ANY_SHIFT = (-math.inf, math.inf)
+NO_SHIFT = np.zeros((1, 2))
 Edges = tuple[float, float, float, float]
 Cells = NDArray[np.uint64]
 

@@ -16,8 +16,11 @@ from .marks import CLASSES, NORMAL, BeatMarks
 from .rows import Rows
 from .space import FreeSpace
 from .strip_lanes import with_room_for_pulses
+from .traces import SingleTrace
 
 FOOT_MM = 4.4
+SQUEEZE = 0.78
+"""Lanes give way this far before a strip outgrows its room and has to be scrolled."""
 FARTHEST_MARCH_S = 60.0
 INTERVAL_MM = 2.25
 SHORTEST_RR_S = 0.2
@@ -48,7 +51,11 @@ def strip_layout(content: Content, width_mm: float, height_mm: float = 0.0) -> L
     left_mm = max(math.ceil(margin_mm / BOX_MM), 3) * BOX_MM
     boxes = max(math.floor((width_mm - left_mm) / BOX_MM + 1e-9), 1)
     row_mm = sum(lane.height_mm for lane in lanes)
-    room_mm = max(math.ceil(row_mm / BOX_MM) * BOX_MM, height_mm - head_mm - FOOT_MM)
+    room_mm, least_mm = height_mm - head_mm - FOOT_MM, math.ceil(row_mm / BOX_MM) * BOX_MM
+    pulses_mm = len(lanes) * (content.gain_mm_mv + 1) + BOX_MM
+    may_squeeze = isinstance(content.traces, SingleTrace) and pulses_mm <= room_mm
+    if room_mm < (SQUEEZE * row_mm if may_squeeze else least_mm):
+        room_mm = least_mm
     height_mm = head_mm + room_mm + FOOT_MM
     row_s = boxes * BOX_MM / speed_mm_s
     layout = Layout(width_mm, height_mm, left_mm, head_mm, speed_mm_s, row_s, row_mm, 1, lanes)

@@ -66,7 +66,7 @@ def fitted_to_beats(
     row_mm = max(layout.row_mm, boxes * BOX_MM)
     usual_mm = np.diff([0.0, *(lane.baseline_mm for lane in layout.lanes), layout.row_mm])
     unclipped_mm = np.concatenate((apart_mm[:1], pulses_mm[1:-1], apart_mm[-1:]))
-    least_mm = np.minimum(pulses_mm, usual_mm)
+    least_mm = pulses_mm * min(row_mm / pulses_mm.sum(), 1.0)
     roomy_mm = np.maximum(usual_mm, apart_mm)
     steps = (least_mm, unclipped_mm, interlocked_mm, apart_mm, roomy_mm, roomy_mm + row_mm)
     tight_mm, loose_mm = next(

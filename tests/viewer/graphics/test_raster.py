@@ -1,9 +1,13 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from holterview.viewer.graphics.raster import stroke
+from holterview.viewer.graphics.drawing import Drawing, Text
+from holterview.viewer.graphics.raster import stroke, to_image
+from main_window import rgb_of
 
 
 def ink(x, y, width_px, size=(60, 100)):
@@ -50,3 +54,19 @@ def test_any_points_leave_the_image_opaque_and_grey(points, width, height):
     x, y = np.array(sorted(points, key=lambda point: point[0])).reshape(-1, 2).T.copy()
     stroke(pixels, x, y, 1.5, 0xFF000000)
     np.testing.assert_array_equal(pixels, 0xFF000000 | (pixels & 0xFF) * 0x010101)
+
+
+def test_parts_of_a_line_far_apart_are_drawn_as_they_would_be_alone():
+    parts = ([3, 6.5, 9], [50, 8, 40]), ([61.2, 70, 97], [20, 55, 30])
+    whole = ink([*parts[0][0], 9, *parts[1][0]], [*parts[0][1], np.nan, *parts[1][1]], 2)
+    np.testing.assert_allclose(whole, sum(ink(x, y, 2) for x, y in parts), atol=0.01)
+
+
+@pytest.mark.parametrize("align", ["left", "centre", "right"])
+def test_stamped_text_stands_where_qt_would_set_it(qapp, align):
+    text = Text(30, 5, "08:15:00 Pause", 3.0, align=align)
+    boxes = []
+    for item in (text, replace(text, background="#ffffff")):  # a background is left to Qt
+        rows, columns = np.nonzero(rgb_of(to_image(Drawing(60, 10, [item]), 4))[..., 1] < 160)
+        boxes.append([rows.min(), rows.max(), columns.min(), columns.max()])
+    assert boxes[0] == pytest.approx(boxes[1], abs=2)

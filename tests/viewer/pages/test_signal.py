@@ -1,12 +1,14 @@
+from dataclasses import astuple
+
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
 from array_record import ArrayRecord
-from holterview.algorithms.subsampling import METHODS
+from holterview.algorithms.subsampling import METHODS, subsample
 from holterview.records.leads import Lead
-from holterview.viewer.pages.signal import Signal, SignalSource
+from holterview.viewer.pages.signal import Signal, SignalSource, block_samples
 from recordings import heartbeats
 
 FS = 250
@@ -40,6 +42,15 @@ def test_no_beat_is_lost_at_a_seam(method, factor):
     points = Signal(SOURCE, 0).thinned(0, 900, method, factor)
     peaks_s = points.times_s[points.values > 0.75]
     assert np.abs(peaks_s[:, None] - BEATS_S).min(axis=0).max() < 0.01
+
+
+@given(st.sampled_from([2, 3, 9, 40]), st.floats(0, 899.9), st.floats(0.01, 900))
+def test_thinning_in_one_pass_keeps_the_points_of_block_after_block(factor, start_s, length_s):
+    span = (start_s, start_s + length_s)
+    at_once = Signal(SOURCE, 0).thinned(*span, "enhanced", factor)
+    sizes = block_samples("enhanced", factor)
+    in_turn = Signal(SOURCE, 0).blockwise(*span, *sizes, lambda x: subsample(x, factor))
+    np.testing.assert_array_equal(astuple(at_once), astuple(in_turn))
 
 
 def test_an_inverted_lead_is_negated_and_says_so():

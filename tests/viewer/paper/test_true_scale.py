@@ -135,3 +135,18 @@ def test_a_printer_gets_true_scale_inside_its_unequal_margins(tmp_path):
     inked_mm = np.array([columns.min(), rows.min(), columns.max(), rows.max()]) / 10
     assert inked_mm == pytest.approx((31, 17, 200, 255), abs=1.2)
     assert (inked_mm[:2] >= (30.8, 16.8)).all() and (inked_mm[2:] <= (200.2, 255.2)).all()
+
+
+def test_a_printer_gets_a_turned_strip_at_true_scale_inside_its_margins(tmp_path):
+    printer = printer_for(sheet_of("a4"))
+    printer.setOutputFormat(QPrinter.OutputFormat.PdfFormat)
+    printer.setOutputFileName(str(pdf := tmp_path / "printer.pdf"))
+    printer.setPageMargins(QMarginsF(31, 10, 10, 17), QPageLayout.Unit.Millimeter)
+    job = job_of(square_record(), "strips", strips_of="notes", notes=(Note(1, 11),), grid=False)
+    paint_pages(compose(job, printable_sheet(printer)), printer)
+    grey = raster(pdf, dpi=254)
+    rows, columns = np.nonzero(grey < 250)
+    inked_mm = np.array([columns.min(), rows.min(), columns.max(), rows.max()]) / 10
+    assert inked_mm == pytest.approx((31, 10, 200, 280), abs=1.2)
+    edges = centres([np.diff(runs(line < 130)).max(initial=0) // 5 in (19, 20) for line in grey])
+    assert np.median(np.diff(edges)) / 10 == pytest.approx(12.5, rel=0.01)

@@ -1,0 +1,141 @@
+"""Colours, letters, bands and captions, on the page and the strip."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from array_record import ArrayRecord
+from holterview.analysis.beats import Beats
+from holterview.analysis.classes import BEAT_CLASSES
+from holterview.analysis.events.kinds import Event
+from holterview.analysis.findings import Findings
+from holterview.analysis.notes.note import Calipers, Note
+from holterview.records.annotations import Annotations
+from holterview.resources import colours
+from holterview.viewer.graphics.drawing import PAPER, Boxes, Curve, Letters, Lines, Medium, Text
+from holterview.viewer.graphics.raster import to_image
+from holterview.viewer.pages.finding_marks import marks_of
+from holterview.viewer.pages.page import draw_page, page_layout
+from holterview.viewer.pages.strip import caliper_items, draw_strip, strip_layout
+from holterview.viewer.pages.strip_lanes import fitted_to_beats
+from holterview.viewer.screen.view import View
+from main_window import rgb_of, texts_of
+
+pytestmark = pytest.mark.usefixtures("qapp")
+FS = 250
+RUN_S = 50.25 + 0.25 * np.arange(12)
+SINUS_S = np.concatenate((np.arange(0.4, 50.1, 0.8), np.arange(54.0, 239.5, 0.8)))
+SINGLES = {10: "V", 20: "A", 30: "F", 40: "/", 45: "Q", 120: "V", 122: "V", 200: "V"}
+
+
+def busy_view(**fields):
+    """Synthetic: two leads with tall ectopic beats, a run at 240 bpm, and many findings."""
+    labels = [SINGLES.get(index, "N") for index in range(len(SINUS_S))] + ["V"] * len(RUN_S)
+    times_s = np.concatenate((SINUS_S, RUN_S))
+    times_s, labels = np.sort(times_s), np.array(labels)[times_s.argsort()]
+    x = np.random.default_rng(0).normal(0, 0.01, 240 * FS)
+    for at, label in zip(np.rint(times_s * FS).astype(int), labels, strict=True):
+        x[at - 12 : at + 13] += (-2.0 if label == "V" else 1.0) * np.bartlett(25)
+        x[at + 13 : at + 38] += (1.5 if label == "V" else 0.0) * np.bartlett(25)
+    record = ArrayRecord({"II": x, "V1": -0.6 * x}, FS)
+    events = (
+        Event("tachycardia", 20, 200, 20, "3 min, up to 240 bpm", 240),
+        Event("ventricular_run", RUN_S[0], RUN_S[-1], 51, "12 beats, 240 bpm", 12),
+        Event("fastest", 50.5, 52.5, 51, "240 bpm", 240),
+        Event("bradycardia", 205, 230, 205, "25 s", 45),
+        Event("ventricular", 8.4, 8.4, 8.4, "premature beat", 1),
+    )
+    codes = Annotations.of([70.0, 130.0, 215.0], ["~", "+", "+"], ["", "(AFL", "(N"])
+    beats = Beats(times_s=times_s, labels=labels, rr_s=np.diff(times_s, prepend=np.nan))
+    findings = Findings(annotations=codes, beats=beats, events=events)
+    marks = marks_of(findings, [Note(49, 55, "felt dizzy")])
+    return View(record, 240.0, (0,), marks=marks, **fields)
+
+
+def page_of(view):
+    content = view.page_content()
+    return draw_page(content, page_layout(content, 260, 110), 0.0)
+
+
+def strip_of(view, origin_s=48.0, calipers=None):
+    content = view.strip_content()
+    layout = strip_layout(content, 250, 80)
+    layout = fitted_to_beats(content, layout, (origin_s, origin_s + layout.row_s))
+    drawing = draw_strip(content, layout, origin_s, grid=False, calipers=calipers)
+    over = caliper_items(layout, origin_s, calipers, view.medium) if calipers else []
+    return layout, replace(drawing, items=[*drawing.items, *over])
+
+
+def of_kind(drawing, kind):
+    return [item for item in drawing.items if isinstance(item, kind)]
+
+
+def ink_of(drawing, items):
+    return rgb_of(to_image(replace(drawing, items=items), 5)).min(axis=2) < 200
+
+
+@pytest.mark.parametrize("medium", [Medium.screen(96 / 25.4), PAPER])
+@pytest.mark.parametrize("speed_mm_s", [2.5, 10.0, None])
+def test_no_text_covers_a_trace_or_other_text(medium, speed_mm_s):
+    view = busy_view(medium=replace(medium, is_paper=False), speed_mm_s=speed_mm_s or 5.0)
+    drawing = page_of(view) if speed_mm_s else strip_of(view, 48, Calipers(0, 50, 51, 1.0))[1]
+    taken = ink_of(drawing, of_kind(drawing, Curve))
+    assert any("Ventricular run" in text for text in texts_of(drawing))
+    for item in of_kind(drawing, Text | Letters):
+        words = ink_of(drawing, [item])
+        assert words.any() and not (words & taken).any(), item.text
+        taken |= words
+
+
+def test_each_class_has_its_colour_its_letter_and_an_entry_in_the_key():
+    drawing = page_of(busy_view())
+    others = [about for key, about in BEAT_CLASSES.items() if key != "normal"]
+    letters = {item.text: item.colour for item in of_kind(drawing, Letters)}
+    assert letters == {about.letter: about.colour for about in others}
+    pens = {curve.pen.colour for curve in of_kind(drawing, Curve)}
+    assert len(pens) == len(BEAT_CLASSES) and colours.ACCENT not in pens
+    assert {about.name for about in BEAT_CLASSES.values()} <= set(texts_of(drawing))
+
+
+def test_a_long_episode_is_a_slim_band_with_one_caption_and_a_single_beat_has_none():
+    drawing = page_of(busy_view())
+    bands = {box.colour: box.edges_mm for box in of_kind(drawing, Boxes)}
+    assert {colours.FAST, colours.SLOW, colours.VENTRICULAR} <= bands.keys()
+    assert all((edges[:, 3] - edges[:, 1] < 0.7).all() for edges in bands.values())
+    texts = texts_of(drawing)
+    assert sum(text.startswith("Tachycardia") for text in texts) == 1
+    assert not any("premature" in text for text in texts)
+
+
+def test_a_files_codes_are_drawn_as_clinical_words():
+    texts = set(texts_of(page_of(busy_view())))
+    assert {"Change in signal quality", "Atrial flutter", "Normal sinus rhythm"} <= texts
+    assert "S" in texts_of(strip_of(busy_view(), 14.0)[1])
+
+
+@pytest.mark.parametrize("speed_mm_s", [12.5, 25.0])
+def test_the_strip_gives_its_rate_and_every_interval_of_a_fast_run(speed_mm_s):
+    view = busy_view(strip_speed_mm_s=speed_mm_s)
+    assert texts_of(strip_of(view)[1]).count("250") == len(RUN_S)
+    assert "75 bpm" in texts_of(strip_of(view, 100.0)[1])
+
+
+def test_leads_keep_apart_in_a_run_and_each_pulse_stands_on_its_baseline():
+    layout, drawing = strip_of(busy_view())
+    upper, lower = (c.y_mm for c in of_kind(drawing, Curve) if c.pen.colour == colours.INK)
+    assert layout.top_mm < upper.min() < upper.max() < lower.min() < lower.max() < layout.floor_mm
+    (pulses,) = (item for item in of_kind(drawing, Lines) if item.pen.colour == colours.INK)
+    baselines_mm = np.array([layout.top_mm + lane.baseline_mm for lane in layout.lanes])
+    levels_mm = np.unique(pulses.ends_mm[:, 1::2].round(6))
+    assert levels_mm == pytest.approx(np.sort([*baselines_mm, *baselines_mm - 10]))
+    assert np.median([upper, lower], axis=1) == pytest.approx(baselines_mm, abs=1)
+
+
+@pytest.mark.parametrize("prefix", ["", "ECG ", "Lead_"])
+def test_twelve_leads_come_in_the_standard_order(prefix):
+    standard = ["I", "II", "III", "aVR", "aVL", "aVF", *(f"V{n}" for n in range(1, 7)), "vx"]
+    shuffled = np.random.default_rng(2).permutation(standard)
+    record = ArrayRecord({prefix + name: np.zeros(FS) for name in shuffled}, FS)
+    leads = View(record, 1.0, (5,)).strip_content().leads
+    assert shuffled[list(leads)].tolist() == standard
