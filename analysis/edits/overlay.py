@@ -108,6 +108,8 @@ class Overlay:
             rows = rows[~self._is_removed[rows]]
             self._is_beat[rows], self._labels[rows] = True, edit.label
             return
+        if edit.action == "relabel" and self._is_removed.any():
+            self._bring_back(times_s)
         reach_s = REMOVAL_S if edit.action == "remove" else SAME_BEAT_S
         rows = self._nearest(times_s, reach_s)
         is_lost = rows < 0
@@ -123,6 +125,15 @@ class Overlay:
             self._is_beat[rows], self._is_removed[rows] = False, True
         else:
             self._label(rows, edit.label)
+
+    def _bring_back(self, times_s: Floats) -> None:
+        """To label a removed beat is to say that it is one after all."""
+        removed = self._nearest(times_s, REMOVAL_S, self._is_removed)
+        removed, times_s = removed[removed >= 0], times_s[removed >= 0]
+        kept = self._nearest(times_s, REMOVAL_S)
+        to_removed_s, to_kept_s = np.abs(self._times_s[[removed, kept]] - times_s)
+        rows = removed[(kept < 0) | (to_removed_s + 1e-3 < to_kept_s)]
+        self._is_beat[rows], self._is_removed[rows] = True, False
 
     def _label(self, rows: Indexes, labels: str | Labels) -> None:
         self._labels[rows], self._is_judged[rows], self._is_in_af[rows] = labels, True, False

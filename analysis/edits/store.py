@@ -52,7 +52,10 @@ class EditStore(SidecarStore):
         super().__init__(record, EDITS_FORMAT)
 
     def relabel(self, times_s: ArrayLike, label: str | ArrayLike) -> None:
-        """Give the beats at these times a WFDB code, or one each. Their own class confirms them."""
+        """Give the beats at these times a WFDB code, or one each.
+
+        Their own class confirms them, and a removed beat comes back.
+        """
         at_s = self._recorded(times_s)
         labels = np.asarray(label, str)
         if labels.ndim and labels.shape != at_s.shape:

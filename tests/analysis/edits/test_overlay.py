@@ -48,6 +48,17 @@ def test_a_beats_own_class_confirms_it_and_a_whole_run():
     assert verdicts == [Verdict.CONFIRMED, Verdict.UNCHECKED]
 
 
+def test_labelling_a_removed_beat_brings_it_back_with_its_measures():
+    record = labelled()
+    before, edits = analyse(record).beats, open_edits(record)
+    edits.remove(BEATS_S[[30, 31]])
+    edits.relabel(BEATS_S[[29, 30]], "V")
+    found = analyse(record)
+    assert found.beats.times_s.tolist() == np.delete(before.times_s, 31).tolist()
+    assert (found.beats.labels[30], found.beats.templates[30]) == ("V", before.templates[30])
+    assert found.warnings == ()
+
+
 def test_removing_and_adding_mend_the_intervals_without_a_sample():
     record = labelled()
     before, edits = analyse(record), open_edits(record)
