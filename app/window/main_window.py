@@ -18,6 +18,7 @@ from ..settings import Settings
 from ..shared import Shared
 from ..widgets.controls import confirm, tell
 from .alert_bar import AlertBar
+from .beats_mode import BeatsMode
 from .controllers.editor import Editor
 from .controllers.follow import Follower
 from .controllers.history import History
@@ -37,6 +38,8 @@ from .toolbars import MainBar, StripBar
 from .warning_bar import WarningBar
 
 MOST_STRIP_SHARE = 0.42
+ROOM_FOR_TREND_PX = 800
+"""In a lower window, Beats mode gives the trend's room to the tiles."""
 
 
 class MainWindow(QMainWindow):
@@ -58,6 +61,9 @@ class MainWindow(QMainWindow):
         self.pager = Pager(shared, lambda: self.page.is_settled, self)
         self.side = SidePanel(shared, self.review, self.notebook)
         self.editing = Editing(state, self.editor, self.side.events, self.page, self.strip)
+        page = _boxed(QHBoxLayout(), self.page, self.scroll_bar)
+        page.setFocusProxy(self.page)
+        self.beats = BeatsMode(shared, page, self.side, self.editing)
         self.warnings = WarningBar(state)
         self.alerts = AlertBar(state, self.follower)
         self.status = StatusBar(shared, self.editor.saver)
@@ -69,6 +75,7 @@ class MainWindow(QMainWindow):
             self.history,
             self.editor,
             self.editing,
+            self.beats,
             self.follower,
             self.pager,
             self.side,
@@ -81,7 +88,7 @@ class MainWindow(QMainWindow):
             self.quit,
         )
         self.menus = Menus(self, parts)
-        self.bar = MainBar(state, self.menus, self.follower, self.page.setFocus)
+        self.bar = MainBar(state, self.menus, self.follower, self.beats.take_focus)
         self.given: dict[str, object] = {}
         """Fields of the view that came from the command line."""
         self._is_strip_sized_by_user = False
@@ -98,6 +105,8 @@ class MainWindow(QMainWindow):
         state.watch("record", release_memory_soon(self))
         self.side.visibility_changed.connect(self.menus.side.setChecked)
         state.watch("record", self._name_record)
+        state.watch("in_beats_mode", self._begin_review)  # the page may never have been drawn
+        state.watch("in_beats_mode", self._fit_strip)
         state.watch(
             "record duration_s leads comparison speed_mm_s gain_mm_mv strip_gain_mm_mv medium",
             self._fit_strip,
@@ -108,7 +117,10 @@ class MainWindow(QMainWindow):
 
     def escape(self) -> None:
         """Undo the innermost thing that is in the way."""
-        if self.focusWidget() not in (self.page, self.strip):
+        if self.beats.is_on and not self.shared.state.view.calipers:
+            if not self.beats.panel.escape():
+                self.warnings.dismiss()
+        elif not self.beats.is_on and self.focusWidget() not in (self.page, self.strip):
             self.page.setFocus()
         elif self.shared.state.view.calipers or self.shared.state.view.picked:
             self.shared.state.update(calipers=None, marching=False, picked=None)
@@ -190,9 +202,8 @@ class MainWindow(QMainWindow):
     def _arrange(self) -> None:
         state = self.shared.state
         self._upright = QSplitter(Qt.Orientation.Vertical, childrenCollapsible=False)
-        page = _boxed(QHBoxLayout(), self.page, self.scroll_bar)
-        self._upright.addWidget(_boxed(QVBoxLayout(), self.trend, page, spacing_px=1))
-        self._strip_bar = StripBar(state, self.menus, self.page.setFocus)
+        self._upright.addWidget(_boxed(QVBoxLayout(), self.trend, self.beats, spacing_px=1))
+        self._strip_bar = StripBar(state, self.menus, self.beats.take_focus)
         self._upright.addWidget(_boxed(QVBoxLayout(), self._strip_bar, self.strip))
         self._upright.setStretchFactor(0, 1)
         self._upright.splitterMoved.connect(lambda: setattr(self, "_is_strip_sized_by_user", True))
@@ -208,6 +219,7 @@ class MainWindow(QMainWindow):
 
     def _fit_strip(self) -> None:
         """Give the strip the height that its leads need, until the user drags the divider."""
+        self.trend.setVisible(not self.beats.is_on or self.height() >= ROOM_FOR_TREND_PX)
         if not self._is_strip_sized_by_user and self.isVisible():
             total_px = sum(self._upright.sizes())
             needed_px = self.strip.needed_px() + self._strip_bar.sizeHint().height()
@@ -215,6 +227,8 @@ class MainWindow(QMainWindow):
             room_px = max(
                 round(MOST_STRIP_SHARE * total_px), 0 if self.follower.is_following else spare_px
             )
+            if self.beats.is_on:
+                room_px = round(MOST_STRIP_SHARE * total_px)
             strip_px = min(needed_px, room_px)
             self._upright.setSizes([total_px - strip_px, strip_px])
 

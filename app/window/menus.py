@@ -48,19 +48,21 @@ class Menus:
             ("&View", self._view),
             ("&Go", self._go),
             ("&Review", self._review),
+            ("&Beats", self._beats),
             ("&Compare", self._compare),
         ):
             menu = bar.addMenu(title)
             fill(menu)
             self._needing_signal.append(menu.menuAction())
-        self._needing_signal += [self.compare, self.play, self.measure, self.keep]  # in toolbars
+        self._needing_signal += [self.beats, self.compare, self.measure, self.keep]  # in toolbars
         self._help(bar.addMenu("&Help"))
-        self._state.watch("record duration_s", self._enable)
+        self._state.watch("record duration_s in_beats_mode", self._enable)
 
     def _enable(self) -> None:
         view = self._state.view
         for action in self._needing_signal:
             action.setEnabled(view.duration_s > 0)
+        self.play.setEnabled(view.duration_s > 0 and not view.in_beats_mode)
         self.follow.setEnabled(view.record.can_grow)
         self.unit.setEnabled(view.duration_s > 0 and bool(view.record.details.files))
 
@@ -169,7 +171,7 @@ class Menus:
         self._state.zoom_trend(factor, sum(self._state.view.page_s) / 2)
 
     def _go(self, menu: QMenu) -> None:
-        parts, state, pager = self._parts, self._state, self._parts.pager
+        state, pager = self._state, self._parts.pager
         for words, keys, move in (
             ("Next page", "PgDown", partial(state.turn, 1)),
             ("Previous page", "PgUp", partial(state.turn, -1)),
@@ -183,8 +185,8 @@ class Menus:
         ):
             command(menu, words, keys, move)
         menu.addSeparator()
-        command(menu, "&Next event or marker", "N", partial(parts.side.step, 1))
-        command(menu, "&Previous event or marker", "Shift+N", partial(parts.side.step, -1))
+        command(menu, "&Next event or marker", "N", partial(self._step_entry, 1))
+        command(menu, "&Previous event or marker", "Shift+N", partial(self._step_entry, -1))
         command(menu, "Next &beat", ".", partial(self._step_beat, 1))
         command(menu, "Previous b&eat", ",", partial(self._step_beat, -1))
         menu.addSeparator()
@@ -200,6 +202,10 @@ class Menus:
         pager.changed.connect(lambda: self.play.setChecked(pager.is_playing))
         pager.changed.connect(lambda: tick(pager.pace_s))
         self.pace = pace
+
+    def _step_entry(self, direction: int) -> None:
+        parts = self._parts
+        (parts.beats.panel if parts.beats.is_on else parts.side).step(direction)
 
     def _step_beat(self, direction: int) -> None:
         if self._state.view.comparison:
@@ -250,6 +256,9 @@ class Menus:
 
     def _nudge(self, first: int, second: int) -> None:
         self._state.update(calipers=nudged(self._state.view, first, second))
+
+    def _beats(self, menu: QMenu) -> None:
+        self.beats = self._parts.beats.fill_menu(menu)
 
     def _compare(self, menu: QMenu) -> None:
         side, state = self._parts.side, self._state

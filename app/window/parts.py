@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from ..shared import Shared
 from .alert_bar import AlertBar
+from .beats_mode import BeatsMode
 from .controllers.editor import Editor
 from .controllers.follow import Follower
 from .controllers.history import History
@@ -26,6 +27,7 @@ class WindowParts:
     history: History
     editor: Editor
     editing: Editing
+    beats: BeatsMode
     follower: Follower
     pager: Pager
     side: SidePanel

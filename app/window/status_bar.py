@@ -112,7 +112,7 @@ class StatusBar(QStatusBar):
         shared.state.announced.connect(self._announce)
         shared.state.watch(
             "record duration_s leads filters speed_mm_s gain_mm_mv method comparison selection_s "
-            "paging medium",
+            "paging medium in_beats_mode cell_speed_mm_s",
             self._name_facts,
         )
         self._pace = QTimer(self, singleShot=True, interval=READABLE_MS)
@@ -133,4 +133,10 @@ class StatusBar(QStatusBar):
         start_s, stop_s = view.page_s
         time_s = view.selection_s if start_s <= view.selection_s <= stop_s else max(start_s, 0.0)
         facts = [view.clock.text(time_s), *view.page_content().settings_texts()]
+        if view.in_beats_mode:
+            content = view.cell_content()
+            facts[1:] = (
+                ", ".join(map(view.source.lead_name, content.leads)),
+                *content.settings_texts(),
+            )
         self.facts.show_text("   ·   ".join(facts) if view.duration_s else "")

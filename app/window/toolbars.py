@@ -1,6 +1,6 @@
 """The bar above the page, and the slim one above the strip."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 from PySide6.QtCore import Qt
@@ -82,9 +82,9 @@ class MainBar(_Bar):
         self._button(menus.open, "Open")
         self._button(menus.print, "Print")
         self.addSeparator()
-        self._mode_buttons(menus.compare)
+        self._mode_buttons(menus.beats, menus.compare)
         self.addSeparator()
-        self._choice(
+        speed = self._choice(
             "Speed",
             "Paper speed (Ctrl++ and Ctrl+-)",
             "speed_mm_s",
@@ -96,7 +96,10 @@ class MainBar(_Bar):
         method = self._choice("Method", "How the page is thinned to the screen", "method", methods)
         for index, entry in enumerate(METHODS.values()):
             method.setItemData(index, plain_tip(entry.summary), Qt.ItemDataRole.ToolTipRole)
-        state.watch("comparison", lambda: method.setEnabled(state.view.comparison is None))
+        state.watch(
+            "comparison in_beats_mode speed_mm_s cell_speed_mm_s",
+            lambda: self._suit_mode(speed, method),
+        )
         self._space(4)
         self._leads = self._menu_button(menus.leads, "Leads", "The leads on the page (L: the next)")
         self._menu_button(menus.filters, "Filters", "Filters change the picture, never the file")
@@ -112,28 +115,46 @@ class MainBar(_Bar):
         self._name_live_state()
         state.watch("record leads inverted", self._name_record)
 
-    def _mode_buttons(self, compare: QAction) -> None:
-        for text, tip, comparing in (
-            ("Read", "Read the recording, with its events and notes (C)", False),
-            ("Compare", "Overlay the methods, and see what each loses (C)", True),
+    def _mode_buttons(self, *switches: QAction) -> None:
+        for text, tip, own in (
+            ("Read", "Read the recording, with its events and notes", None),
+            ("Beats", "Check and correct the beats, shape by shape (Ctrl+B)", switches[0]),
+            ("Compare", "Overlay the methods, and see what each loses (C)", switches[1]),
         ):
-            self._mode_button(described(QToolButton(), text, tip), compare, comparing)
+            self._mode_button(described(QToolButton(), text, tip), switches, own)
 
-    def _mode_button(self, button: QToolButton, compare: QAction, comparing: bool) -> None:
+    def _mode_button(
+        self, button: QToolButton, switches: Sequence[QAction], own: QAction | None
+    ) -> None:
+        """Read mode has no switch of its own: it is on when the others are off."""
+
+        def current() -> QAction | None:
+            return next((each for each in switches if each.isChecked()), None)
+
         def show() -> None:
-            button.setChecked(compare.isChecked() == comparing)
+            button.setChecked(current() is own)
             font = button.font()
             font.setUnderline(button.isChecked())  # being pressed hardly shows in a dark theme
             button.setFont(font)
 
+        def choose() -> None:
+            if current() is not own and (action := own or current()) and action.isEnabled():
+                action.trigger()
+            show()
+
         button.setText(button.accessibleName())
         button.setCheckable(True)
-        button.clicked.connect(
-            lambda: show() if compare.isChecked() == comparing else compare.trigger()
-        )
-        compare.toggled.connect(show)
+        button.clicked.connect(choose)
+        for each in switches:
+            each.toggled.connect(show)
         show()
         self.addWidget(button)
+
+    def _suit_mode(self, speed: Choice, method: Choice) -> None:
+        view = self._state.view
+        speed.show_value(view.cell_speed_mm_s if view.in_beats_mode else view.speed_mm_s)
+        speed.setEnabled(not view.in_beats_mode)
+        method.setEnabled(view.comparison is None and not view.in_beats_mode)
 
     def _name_record(self) -> None:
         view = self._state.view

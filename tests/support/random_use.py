@@ -3,7 +3,7 @@
 import random
 
 from PySide6.QtCore import QEvent, QPoint, Qt
-from PySide6.QtGui import QContextMenuEvent
+from PySide6.QtGui import QContextMenuEvent, QKeySequence
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QAbstractButton, QApplication, QComboBox, QDialog, QMenu, QSlider
 
@@ -12,6 +12,8 @@ from holterview.app.window.main_window import MainWindow
 NOT_FOR_CHANCE = ("Quit", "Open", "Save", "Export", "PNG", "CSV")
 """They would end the run, or wait for a file name."""
 EDITING_KEYS = (*"OAVFPQXYIUTWJH", "Ctrl+Z", "Ctrl+Shift+Z")
+MOVING_KEYS = ("Right", "Down", "End", "PgUp", "Shift+Down", "Shift+Home", "Ctrl+A")
+BEATS_KEYS = (*"OVXYURDN", "Shift+D", "Shift+E", "Shift+E", "Return", "Esc", "Ctrl+Z")
 
 
 class RandomUser:
@@ -27,6 +29,7 @@ class RandomUser:
             self.turn: 20,
             self.point: 10,
             self.correct: 15,
+            self.check_beats: 12,
             self.control: 10,
             self.resize: 4,
             self.open: 3,
@@ -74,9 +77,9 @@ class RandomUser:
     def command(self):
         self.random.choice(list(self._commands(self.window.menuBar()))).trigger()
 
-    def point(self):
+    def point(self, *widgets):
         target = self.random.choice(
-            (self.window.page, self.window.strip, self.window.trend)
+            widgets or (self.window.page, self.window.strip, self.window.trend)
         ).viewport()
         start, stop = (
             QPoint(
@@ -117,6 +120,25 @@ class RandomUser:
         ]
         for action in self.random.sample(edits, min(len(edits), 2)):
             action.trigger()
+
+    def check_beats(self):
+        """Work in Beats mode: move, select, edit, split and choose what the gallery shows."""
+        window = self.window
+        if not window.menus.beats.isEnabled():
+            return
+        window.beats.set_on(True)
+        panel = window.beats.panel
+        plots = (panel.plots.histogram.widget, panel.plots.poincare.widget)
+        keyed = {a.shortcut().toString(): a for a in self._commands(window.menuBar())}
+        for key in self.random.choices((*MOVING_KEYS, *BEATS_KEYS, *["pointer"] * 4), k=4):
+            if key == "pointer":
+                self.point(panel.tiles, panel.gallery, *plots)
+            elif key in MOVING_KEYS:
+                keys, cells = QKeySequence(key)[0], self.random.choice((panel.tiles, panel.gallery))
+                QTest.keyClick(cells, keys.key(), keys.keyboardModifiers())
+            elif key in keyed:
+                keyed[key].trigger()
+            QTest.qWait(self.random.choice((0, 0, 5)))
 
     def control(self):
         side = self.window.side

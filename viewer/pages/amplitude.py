@@ -46,11 +46,13 @@ def forget_swings(record: Record) -> None:
     _known.pop(record, None)
 
 
-def suitable_gain(record: Record, leads: tuple[int, ...]) -> float:
+def suitable_gain(
+    record: Record, leads: tuple[int, ...], tallest_mm: float = COMFORTABLE_MM
+) -> float:
     """Return the largest gain at which the beats of these leads keep the rows close together."""
     spans = [swing(record, lead).span for lead in leads if has_true_scale(record, lead)]
     span_mv = max(spans, default=Swing().span)
-    return max((g for g in GAINS_MM_MV if g * span_mv <= COMFORTABLE_MM), default=GAINS_MM_MV[0])
+    return max((g for g in GAINS_MM_MV if g * span_mv <= tallest_mm), default=GAINS_MM_MV[0])
 
 
 def has_true_scale(record: Record, lead: int) -> bool:

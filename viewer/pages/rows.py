@@ -121,7 +121,7 @@ class LeadRows:
             x_mm, y_mm = np.empty(len(times_s)), np.empty(len(times_s))
             outside = _to_mm(times_s, values, scales, origin_mm, (top_mm, bottom_mm), x_mm, y_mm)
             _end_at(x_mm, y_mm, *(time_s * scales[0] + origin_mm[0] for time_s in span_s))
-            marks = _clip(x_mm, y_mm, top_mm, bottom_mm) if outside else []
+            marks = held_within(x_mm, y_mm, top_mm, bottom_mm) if outside else []
             items += [Curve(x_mm, y_mm, pen), *marks]
         return items
 
@@ -171,7 +171,7 @@ def _end_at(x_mm: Floats, y_mm: Floats, left_mm: float, right_mm: float) -> None
             x_mm[end], y_mm[end] = edge, y_mm[inner] + share * (y_mm[end] - y_mm[inner])
 
 
-def _clip(x_mm: Floats, y_mm: Floats, top: float, bottom: float) -> list[Item]:
+def held_within(x_mm: Floats, y_mm: Floats, top: float, bottom: float) -> list[Item]:
     """Keep a trace on the page, and return arrows where it wanted to leave."""
     marks: list[Item] = []
     for edge, outside in ((top, y_mm < top), (bottom, y_mm > bottom)):

@@ -1,5 +1,6 @@
 """What the reader has picked to correct, and how it shows over the page and the strip."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -27,6 +28,10 @@ class Picked:
     """Where the keys go on from: the one beat, the moment, or a stretch's loose end."""
     stretch_s: tuple[float, float] | None = None
     event: Event | None = None
+    others: tuple[Event, ...] = ()
+    """More events of its kind, which are judged and labelled with it."""
+    go_on: Callable[[], object] | None = None
+    """Picks the next, once a key has dealt with this."""
 
     @property
     def ends_s(self) -> tuple[float, float] | None:

@@ -19,7 +19,7 @@ from .picked import Picked
 if TYPE_CHECKING:  # the compressors are slow to load
     from ..compare.comparison import Comparison
 
-MOST_STRIP_LEADS = 24
+MOST_STRIP_LEADS, MOST_CELL_LEADS = 24, 3
 NO_BEATS, NO_REMARKS = BeatMarks(), (Remarks(),)
 """Keep their room on the page until there are some, so that the rows do not jump."""
 
@@ -56,6 +56,9 @@ class View:
     method: str = "enhanced"
     comparison: "Comparison | None" = None
     """What compare mode draws, or None in read mode."""
+    in_beats_mode: bool = False
+    cell_speed_mm_s: float = 25.0
+    """Of the tiles and the gallery in Beats mode."""
     position_s: float = 0.0
     """A moment in the top row."""
     selection_s: float = 0.0
@@ -111,6 +114,16 @@ class View:
         traces = self.comparison or SingleTrace(self.method)
         scales = (self.speed_mm_s, self.gain_mm_mv, self.medium)
         return Content(self.source, self.clock, self.leads, *scales, traces, marks)
+
+    def cell_content(self) -> Content:
+        """Tiles and gallery show the first leads of the page, at its gain."""
+        return replace(
+            self.page_content(),
+            leads=self.leads[:MOST_CELL_LEADS],
+            speed_mm_s=self.cell_speed_mm_s,
+            traces=SingleTrace(EVERY_SAMPLE),
+            marks=Marks(self.marks.beats),
+        )
 
     def strip_content(self) -> Content:
         """The strip shows the page's leads first, then in read mode the others too.

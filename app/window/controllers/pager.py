@@ -23,7 +23,7 @@ class Pager(QObject):
         self.pace_s = pace_s if pace_s in PACES_S else 2.0
         self._timer = QTimer(self)
         self._timer.timeout.connect(self._turn)
-        shared.state.watch("record", lambda: self.set_playing(False))
+        shared.state.watch("record in_beats_mode", lambda: self.set_playing(False))
 
     @property
     def is_playing(self) -> bool:

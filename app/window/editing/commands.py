@@ -56,14 +56,14 @@ class EditCommands:
     def discard(self) -> None:
         """Reject the event, or call the beats artefacts."""
         if (picked := self._picked()) and picked.event:
-            self._editor.reject(picked.event)
+            self._judge([picked.event, *picked.others], is_true=False)
             self._finish(picked)
         elif picked:
             self._with_beats(picked, self._editor.remove)
 
     def confirm(self) -> None:
         if (picked := self._picked()) and picked.event:
-            self._editor.confirm(picked.event)
+            self._judge([picked.event, *picked.others], is_true=True)
             self._finish(picked)
         elif picked:
             self._with_beats(picked, lambda times_s: self._confirm_rows(self._rows_at(times_s)))
@@ -75,7 +75,10 @@ class EditCommands:
             self._state.announced.emit("First choose an event in the list")
             return
         events = [e for e in view.findings.events if e.kind == chosen.kind and not e.verdict]
-        if len(events) <= MOST_EVENTS or chosen.kind not in CLASS_OF_KIND:
+        self._judge(events, is_true=is_true)
+
+    def _judge(self, events: Sequence[Event], *, is_true: bool) -> None:
+        if len(events) <= MOST_EVENTS or events[0].kind not in CLASS_OF_KIND:
             (self._editor.confirm if is_true else self._editor.reject)(*events)
         elif is_true:
             self._confirm_rows(self._rows_of(events))
@@ -85,13 +88,13 @@ class EditCommands:
     def mark(self, kind: str) -> None:
         if (picked := self._picked(as_stretch=True)) is None:
             return
-        if event := picked.event:
+        if (event := picked.event) and not picked.others:
             margin_s = 0.0 if event.kind in REJECTED_AS else AROUND_BEAT_S
             margin_s *= -1 if event.kind in GAP_KINDS else 1  # its two beats are sound
             span_s = event.start_s - margin_s, event.stop_s + margin_s
         elif picked.stretch_s:
             span_s = picked.stretch_s
-        elif len(picked.beats_s) <= 1:
+        elif len(picked.beats_s) <= 1 and not picked.others:
             span_s = self._gap_s(self._picker.cursor_s, AROUND_BEAT_S, skips_beat=True)
         else:
             self._state.announced.emit("Only a stretch, an event or one beat can be marked")
@@ -145,6 +148,9 @@ class EditCommands:
         return None
 
     def _finish(self, picked: Picked) -> None:
+        if picked.go_on:
+            picked.go_on()
+            return
         if picked.stretch_s or picked.event:
             self._picker.clear()
         if picked.event:
@@ -153,7 +159,7 @@ class EditCommands:
     def _with_beats(self, picked: Picked, edit: Callable[[Floats], object]) -> None:
         times_s = picked.beats_s
         if picked.event:
-            times_s = self._beats.times_s[self._rows_of([picked.event])]
+            times_s = self._beats.times_s[self._rows_of([picked.event, *picked.others])]
         elif picked.stretch_s:
             times_s = self._beats.times_s[self._beats.between(*picked.stretch_s)]
         if len(times_s):
@@ -174,7 +180,8 @@ class EditCommands:
         return rows
 
     def _rows_at(self, times_s: Floats) -> Indexes:
-        return np.flatnonzero(np.isin(self._beats.times_s, times_s))
+        rows = self._beats.times_s.searchsorted(times_s)
+        return np.asarray(rows[np.append(self._beats.times_s, np.nan)[rows] == times_s])
 
     def _confirm_rows(self, rows: Indexes) -> None:
         """Beats are confirmed with their labels, which another detector might not give them."""

@@ -43,7 +43,7 @@ class Editing:
         self._state, self._editor, self._events = state, editor, events
         self.picker = Picker(state, editor)
         self.commands = EditCommands(state, editor, self.picker, self._go_on)
-        self._actions: dict[str, list[QAction]] = {}
+        self.actions: dict[str, list[QAction]] = {}
         for canvas in canvases:
             EditPointer(canvas, self.picker, self.commands, partial(self.show_menu, canvas))
         events.visited.connect(self._pick)
@@ -84,7 +84,7 @@ class Editing:
             command(menu, "&Begin or end a stretch", "J", picker.begin_or_end_stretch),
         ]
         command(menu, "Pick the &whole recording", "Ctrl+A", picker.pick_all)
-        self._actions = {"verdicts": verdicts, "classes": classes, "marks": marks, "places": places}
+        self.actions = {"verdicts": verdicts, "classes": classes, "marks": marks, "places": places}
         actions = [*menu.actions()[first:], *classes, *marks, *kinds]
         command(menu, "Saved e&dits…", "", list_edits)
 
@@ -116,7 +116,7 @@ class Editing:
 
     def show_menu(self, parent: QWidget, time_s: float | None, place: QPoint) -> None:
         """Show what applies to the pick, in the words that fit it."""
-        picked, actions = self._state.view.picked or Picked(), self._actions
+        picked, actions = self._state.view.picked or Picked(), self.actions
         is_empty = not (picked.event or picked.stretch_s or len(picked.beats_s))
         menu = QMenu(parent)
         menu.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)

@@ -1,5 +1,7 @@
 """Picking a beat, a stretch or an episode, which `view.picked` then holds."""
 
+from dataclasses import replace
+
 import numpy as np
 from PySide6.QtCore import QObject
 
@@ -157,6 +159,6 @@ class Picker(QObject):
                 and event.stop_s >= was.start_s
             ]
             now = min(kindred, key=lambda event: abs(event.start_s - was.start_s), default=None)
-            self._state.update(picked=now and Picked(event=now))
+            self._state.update(picked=now and replace(picked, event=now))
         elif picked.at_s is not None and len(picked.beats_s) <= 1:
             self.pick_near(picked.at_s)

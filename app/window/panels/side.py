@@ -28,6 +28,7 @@ class SidePanel(QStackedWidget):
         super().__init__()
         self._shared = shared
         self._compare: ComparePanel | None = None
+        self._guest: QWidget | None = None
         self.events = EventsPanel(shared.state, review)
         self.notes = NotesPanel(shared.state, notebook)
         self.summary = SummaryPanel(shared.state)
@@ -69,6 +70,11 @@ class SidePanel(QStackedWidget):
     def set_comparing(self, on: bool) -> None:
         self.compare_panel().set_active(on)
 
+    def show_instead(self, guest: QWidget | None) -> None:
+        """Show another mode's panel, which has been added, or the usual one again."""
+        self._guest = guest
+        self._follow_mode()
+
     def step(self, direction: int) -> None:
         """Go to the next or previous entry of whatever the panel lists."""
         if self._shared.state.view.comparison:
@@ -81,15 +87,16 @@ class SidePanel(QStackedWidget):
     def take_focus(self) -> None:
         if self.currentWidget() is self._read:
             (self.events, self.notes, self.summary)[self.tabs.currentIndex()].table.setFocus()
-        else:
+        elif self.currentWidget() is not self._guest:
             self.compare_panel().setFocus()
             self.focusNextChild()
 
     def _follow_mode(self) -> None:
-        shown = self.compare_panel() if self._shared.state.view.comparison else self._read
+        is_comparing = self._shared.state.view.comparison is not None
+        shown = self.compare_panel() if is_comparing else self._guest or self._read
         if shown is not self.currentWidget():
             self.setCurrentWidget(shown)
-            if shown is not self._read:
+            if is_comparing:
                 self.show()  # it holds the legend
 
     def _count_notes(self) -> None:

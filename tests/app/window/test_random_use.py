@@ -74,6 +74,7 @@ def test_every_control_has_a_name_and_a_tooltip(new_window, regular):
     for index in range(3):
         user.window.side.tabs.setCurrentIndex(index)
         assert unnamed(user.window) == []
+    assert unnamed(user.press("Ctrl+B").window) == []
     assert unnamed(user.press("C").window) == []
     for path in (
         ("File", "Information"),

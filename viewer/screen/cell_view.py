@@ -1,0 +1,223 @@
+"""A scrolling grid of cells with a cursor and a selection. Only those in sight are ever made."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+from PySide6.QtCore import QEvent, QPointF, QSignalBlocker, Qt, Signal
+from PySide6.QtGui import QContextMenuEvent, QFocusEvent, QKeyEvent, QMouseEvent, QWheelEvent
+from PySide6.QtWidgets import QScrollBar
+
+from ...algorithms.arrays import Indexes
+from ...resources import colours
+from ..graphics.drawing import Boxes, Drawing, Item, Lines, Pen, Text
+from ..pages.cells import Cell, CellLayout, CellStyle, Snippets, draw_cells
+from ..pages.content import Content
+from ..pages.marks import Marks
+from .canvas import Canvas
+from .page_view import WHEEL_NOTCH
+from .render_queue import Picture
+from .state import ViewState
+
+_KEYS, _SHIFT = Qt.Key, Qt.KeyboardModifier.ShiftModifier
+_CONTROL = Qt.KeyboardModifier.ControlModifier
+
+
+@dataclass(frozen=True)
+class CellsRequest:
+    first: int
+    cells: tuple[Cell, ...]
+    layout: CellLayout
+    content: Content
+    snippets: Snippets = field(compare=False)
+
+    def draw(self) -> Drawing:
+        return draw_cells(self.content, self.layout, self.cells, self.snippets)
+
+
+class CellView(Canvas[CellsRequest]):
+    """Arrows, pages, Home and End move the cursor; Shift, Ctrl+A, a drag or Ctrl+click select."""
+
+    chosen = Signal()
+    """The user has moved the cursor, changed the selection, or come here."""
+    menu_wanted = Signal(object)
+    """Carries a point on the screen."""
+
+    def __init__(self, state: ViewState, name: str, style: CellStyle) -> None:
+        super().__init__(state)
+        self.cell_style, self.notice = style, ""
+        self.current = self._anchor = self._top_row = self._wheel = 0
+        self.is_active = False
+        """Whether the keys act on its selection, which only then is filled."""
+        self._cell_at: Callable[[int], Cell] | None = None
+        self._is_selected = np.zeros(0, np.bool_)
+        self._layout = CellLayout(style, 1, 1, (1.0, 1.0))
+        self._snippets = Snippets()
+        self.scroll_bar = QScrollBar(Qt.Orientation.Vertical)
+        self.scroll_bar.setAccessibleName(f"Position among the {name.lower()}")
+        self.scroll_bar.setToolTip(self.scroll_bar.accessibleName())
+        self.scroll_bar.valueChanged.connect(self.scroll_to)
+        self.setAccessibleName(name)
+        self.setMinimumSize(110, 100)
+        state.watch("record", self._forget)
+        state.watch("leads inverted filters gain_mm_mv marks medium", self.refresh)
+
+    @property
+    def count(self) -> int:
+        return len(self._is_selected)
+
+    @property
+    def selected(self) -> Indexes:
+        return np.flatnonzero(self._is_selected)
+
+    def show_cells(self, count: int, cell_at: Callable[[int], Cell]) -> None:
+        """Show cells in place of the old ones. Cursor and selection keep their places."""
+        kept, self._cell_at = self._is_selected[:count], cell_at
+        self._is_selected = np.pad(kept, (0, count - len(kept)))
+        if not kept.any() or max(self.current, self._anchor) >= count:
+            self.move_to(self.current)
+        self.refresh()
+
+    def select(self, places: Sequence[int]) -> None:
+        self._is_selected[:] = False
+        self._is_selected[list(places)] = True
+        self.viewport().update()
+
+    def move_to(self, place: int, *, extend: bool = False) -> None:
+        """Put the cursor on a cell, bring it into sight, and select it or all up to it."""
+        self.current = place = max(min(place, self.count - 1), 0)
+        self._anchor = self._anchor if extend else place
+        self._is_selected[:] = False
+        self._is_selected[min(place, self._anchor) : max(place, self._anchor) + 1] = True
+        row = place // self._layout.columns
+        self.scroll_to(min(max(self._top_row, row - self._layout.rows + 1), row))
+
+    def scroll_to(self, row: int) -> None:
+        self._top_row = row
+        self.refresh()
+        self.viewport().update()
+
+    def requests(self) -> Sequence[CellsRequest]:
+        content, old = self.state.view.cell_content(), self._layout
+        self._layout = layout = CellLayout.of(content, self.cell_style, *self.size_mm)
+        if (layout.columns, layout.rows) != (old.columns, old.rows):  # the cursor stays in sight
+            row = self.current // layout.columns
+            self._top_row = min(max(self._top_row, row - layout.rows + 1), row)
+        last = max(math.ceil(self.count / layout.columns) - layout.rows, 0)
+        self._top_row = min(max(self._top_row, 0), last)
+        with QSignalBlocker(self.scroll_bar):
+            self.scroll_bar.setRange(0, last)
+            self.scroll_bar.setPageStep(layout.rows)
+            self.scroll_bar.setValue(self._top_row)
+        first = self._top_row * layout.columns
+        places = range(first, min(first + layout.count, self.count))
+        cells = tuple(map(self._cell_at, places)) if self._cell_at else ()
+        if not any(cell.span_s for cell in cells):  # tiles need not be drawn again for each edit
+            content = replace(content, marks=Marks())
+        return [CellsRequest(first, cells, layout, content, self._snippets)]
+
+    def overlay(self, request: CellsRequest) -> Sequence[Item]:
+        width_mm, height_mm = self.size_mm
+        if not request.cells:
+            return [Text(width_mm / 2, height_mm / 2, self.notice, 3.2, colours.MUTED, "centre")]
+        shown = self._is_selected[request.first : request.first + len(request.cells)]
+        items: list[Item] = []
+        if self.is_active:
+            items.append(
+                Boxes(request.layout.edges_mm(shown.nonzero()[0].tolist()), colours.PICKED)
+            )
+        if 0 <= (place := self.current - request.first) < len(shown):
+            edges_mm = request.layout.edges_mm([place])[0] + (0.3, 0.3, -0.3, -0.3)
+            left, top, right, bottom = edges_mm.tolist()
+            pen = Pen(
+                colours.ACCENT if self.is_active else colours.MUTED, 0.26 + 0.3 * self.is_active
+            )
+            items.append(Lines.of(left, (top, bottom), right, (top, bottom), pen))
+            items.append(Lines.of((left, right), top, (left, right), bottom, pen))
+        return items
+
+    def hint(self, picture: Picture[CellsRequest], x_mm: float, y_mm: float) -> str:
+        place, cells = picture.request.layout.place_at(x_mm, y_mm), picture.request.cells
+        return cells[place].hint if 0 <= place < len(cells) else ""
+
+    def event(self, event: QEvent) -> bool:
+        is_offer = event.type() == QEvent.Type.ShortcutOverride
+        if is_offer and isinstance(event, QKeyEvent) and self._target(event) is not None:
+            event.accept()
+            return True
+        return super().event(event)
+
+    def keyPressEvent(self, event: QKeyEvent) -> None:
+        if (target := self._target(event)) is None:
+            event.ignore()
+            return
+        if event.key() == _KEYS.Key_A:
+            self._is_selected[:] = True
+        else:
+            self.move_to(target, extend=bool(event.modifiers() & _SHIFT))
+        self.chosen.emit()
+
+    def focusInEvent(self, event: QFocusEvent) -> None:
+        super().focusInEvent(event)
+        if event.reason() in (Qt.FocusReason.TabFocusReason, Qt.FocusReason.BacktabFocusReason):
+            self.chosen.emit()
+
+    def mousePressEvent(self, event: QMouseEvent) -> None:
+        place = self._place_at(event.position())
+        if place is None or not 0 <= place < self.count:
+            return
+        if event.button() != Qt.MouseButton.LeftButton:
+            if not self._is_selected[place]:
+                self.move_to(place)
+        elif event.modifiers() & _CONTROL:
+            self.current = self._anchor = place
+            self._is_selected[place] ^= True
+        else:
+            self.move_to(place, extend=bool(event.modifiers() & _SHIFT))
+        self.chosen.emit()
+
+    def mouseMoveEvent(self, event: QMouseEvent) -> None:
+        is_drag = event.buttons() & Qt.MouseButton.LeftButton and not event.modifiers() & _CONTROL
+        place = self._place_at(event.position())
+        if is_drag and place is not None and place != self.current:
+            self.move_to(place, extend=True)
+            self.chosen.emit()
+
+    def contextMenuEvent(self, event: QContextMenuEvent) -> None:
+        if self.is_active:
+            self.menu_wanted.emit(event.globalPos())
+
+    def wheelEvent(self, event: QWheelEvent) -> None:
+        self._wheel += event.angleDelta().y()
+        notches = int(self._wheel / WHEEL_NOTCH)
+        self._wheel -= notches * WHEEL_NOTCH
+        self.scroll_to(self._top_row - notches)
+
+    def _target(self, event: QKeyEvent) -> int | None:
+        """Return where a key takes the cursor, if it is one of ours."""
+        modifiers = event.modifiers() & ~Qt.KeyboardModifier.KeypadModifier
+        if modifiers == _CONTROL and event.key() == _KEYS.Key_A:
+            return self.current
+        steps: dict[int, int] = {
+            _KEYS.Key_Left: -1,
+            _KEYS.Key_Right: 1,
+            _KEYS.Key_Up: -self._layout.columns,
+            _KEYS.Key_Down: self._layout.columns,
+            _KEYS.Key_PageUp: -self._layout.count,
+            _KEYS.Key_PageDown: self._layout.count,
+            _KEYS.Key_Home: -self.count,
+            _KEYS.Key_End: self.count,
+        }
+        is_ours = event.key() in steps and not modifiers & ~_SHIFT
+        return self.current + steps[event.key()] if is_ours else None
+
+    def _place_at(self, position: QPointF) -> int | None:
+        if self.picture is None:
+            return None
+        request = self.picture.request
+        return request.first + request.layout.place_at(*self.place_of(position))
+
+    def _forget(self) -> None:
+        self._snippets, self._cell_at = Snippets(), None
+        self._is_selected, self.current, self._anchor = self._is_selected[:0], 0, 0
