@@ -56,6 +56,15 @@ class Beats:
     """How far a beat's shape lies from that of its template; 0 is the very same."""
     verdicts: NDArray[np.uint8] = _column(np.uint8, 0)
     """A `Verdict` of the reader for each beat."""
+    qrs_onset_ms: Floats = _column(np.float32, np.nan)
+    """From the beat's time, and so mostly negative. PR ends there, and QT begins."""
+    pr_ms: Floats = _column(np.float32, np.nan)
+    qt_ms: Floats = _column(np.float32, np.nan)
+    p_correlation: Floats = _column(np.float16, np.nan)
+    """Of the stretch before the complex with that of the like beats around it."""
+    p_odds: Floats = _column(np.float16, np.nan)
+    afl_odds: Floats = _column(np.float16, np.nan)
+    """Log odds that the average of those beats shows a P wave, or atrial flutter."""
 
     unreadable_s: Floats = _spans()
     flutter_s: Floats = _spans()
@@ -70,6 +79,8 @@ class Beats:
     """Each pacemaker spike that no complex follows."""
     af_s: Floats = _spans()
     """Atrial fibrillation or flutter."""
+    blocked_p_s: Floats = _spans()
+    """Each P wave that comes on time and is not conducted."""
     borrowed_s: Floats = _spans()
     """Where the chosen lead is unreadable, and another lead shows the beats."""
     unlabelled_s: Floats = _spans()
@@ -80,6 +91,8 @@ class Beats:
     done_s: float = 0.0
     """How far the analysis has come."""
     from_labels: bool = False
+    has_rhythm_labels: bool = False
+    """Then `af_s` is the file's, and is not sought in the signal."""
     origin: str = "no beats"
 
     def __post_init__(self) -> None:
@@ -145,6 +158,11 @@ class Beats:
         rr_s = self.rr_s[part]
         is_known = rr_s > 0
         return float(60 / rr_s.mean(where=is_known)) if is_known.any() else None
+
+    def qtc_ms(self, part: slice = slice(None)) -> Floats:
+        """Return QT corrected by Fridericia, at the 8-beat average rate; NaN for ectopic beats."""
+        corrected_ms = self.qt_ms[part] * np.cbrt(self.average_rate[0][part] / 60)
+        return np.where(self.is_ectopic[part], np.nan, corrected_ms)
 
     def extreme_rate(self, sign: int, part: slice = slice(None)) -> int | None:
         """Return the first beat with the highest full average, or the lowest for a sign of -1."""

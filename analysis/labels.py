@@ -1,21 +1,26 @@
 """What the analysis takes from a file's annotations."""
 
+from itertools import compress
+
 import numpy as np
 
 from ..algorithms.arrays import Floats
-from ..algorithms.beats.spans import spans_of, united
+from ..algorithms.beats.spans import clipped, spans_of, united
 from ..records.annotations import Annotations
 from .beats import Beats, pieces
 from .classes import ECTOPIC_LABELS, has_label
 
 FLUTTER_ON, FLUTTER_OFF, FLUTTER_WAVE, RHYTHM = "[", "]", "!", "+"
 FLUTTER_RHYTHMS = ("(VFL", "(VF", "(VFIB")
+AF_RHYTHMS = ("(AFIB", "(AFL")
 DUPLICATE_LABEL_S = 0.01
 
 
 def labelled_table(annotations: Annotations, duration_s: float, use_beats: bool) -> Beats:
     """Return all that the annotations give towards the beat table."""
     beats = labelled_beats(annotations, duration_s) if use_beats else Beats()
+    if use_beats and rhythm_labels(annotations)[1]:
+        beats = beats.changed(af_s=af_spans(annotations, duration_s), has_rhythm_labels=True)
     return beats.changed(flutter_s=flutter_spans(annotations, duration_s), done_s=duration_s)
 
 
@@ -64,3 +69,20 @@ def flutter_spans(annotations: Annotations, duration_s: float) -> Floats:
         ),
     )
     return spans[spans[:, 0] < np.minimum(spans[:, 1], duration_s)].clip(0, duration_s)
+
+
+def af_spans(annotations: Annotations, duration_s: float) -> Floats:
+    """Return where the rhythm labels say atrial fibrillation or flutter."""
+    starts_s, names = rhythm_labels(annotations)
+    is_af = np.array([name in AF_RHYTHMS for name in names], np.bool_)
+    spans_s = spans_of(starts_s, np.append(starts_s, duration_s)[1:])
+    return clipped(united(spans_s[is_af]), 0, duration_s)
+
+
+def rhythm_labels(annotations: Annotations) -> tuple[Floats, list[str]]:
+    """Return when each rhythm begins, and its name, such as "(AFIB"."""
+    others = np.flatnonzero(~annotations.is_beat)
+    changes = others[annotations.labels[others] == RHYTHM]
+    names = [note.strip("\0 ") for note in annotations.notes[changes]]
+    is_named = np.array([name.startswith("(") for name in names], np.bool_)
+    return annotations.times[changes[is_named]], list(compress(names, is_named))

@@ -20,13 +20,15 @@ from .quality_marks import marked_unreadable_spans
 from .source import BeatSource, shows_beats
 from .stages.classification import CLASS_STAGES
 from .stages.detection import DETECTION
+from .stages.fibrillation import FIBRILLATION
+from .stages.intervals import INTERVALS
 from .stages.label_check import LABEL_CHECK
 from .stages.stage import ROOM_PER_S, Stage, StageJob, StageOutput, StageResult, still_valid
 from .stages.stage_cache import load_output, stage_key, store_output
 from .summary import summarise
 from .warning_texts import analysis_warnings
 
-LATER_STAGES: tuple[Stage, ...] = (*CLASS_STAGES,)
+LATER_STAGES: tuple[Stage, ...] = (*CLASS_STAGES, INTERVALS, FIBRILLATION)
 """Those that add to the beats once they are known, in order."""
 PARTIAL_EVERY_S = 0.3
 

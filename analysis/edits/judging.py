@@ -21,6 +21,7 @@ from ...common.wording import counted, duration_text
 from ...records.annotations import Annotations
 from ..beats import Beats
 from ..classes import BEAT_CLASSES, has_label
+from ..conduction import consistent
 from ..events import find_events
 from ..events.from_file import annotation_words
 from ..events.kinds import Event, EventThresholds, Verdict
@@ -71,7 +72,8 @@ def corrected(
 ) -> tuple[Beats, list[Event], Corrections]:
     """Return the table and its events with the steps applied."""
     if not steps:
-        return given, find_events(given, annotations, thresholds), Corrections()
+        beats = consistent(given)
+        return beats, find_events(beats, annotations, thresholds), Corrections()
     edits = [edit for step in steps for edit in step.edits]
     overlay = Overlay(given, edits)
     beats, changes_s = overlay.table()
@@ -81,7 +83,7 @@ def corrected(
         if isinstance(edit, SpanEdit) and edit.action != "mark"
     ]
     rates = [edit for _, edit in judgements if edit.action == "reject" and edit.kind in RATE_KINDS]
-    beats, voided = _without_intervals(beats, rates, thresholds.pause_s)
+    beats, voided = _without_intervals(consistent(beats), rates, thresholds.pause_s)
     beats = beats.changed(origin=f"{given.origin}, edited by the reader")
     events = _JudgedEvents(find_events(beats, annotations, thresholds))
     events.weigh(beats, overlay, changes_s)

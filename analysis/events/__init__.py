@@ -4,6 +4,7 @@ import numpy as np
 
 from ...records.annotations import Annotations
 from ..beats import Beats
+from .av_block import av_block_events
 from .from_file import file_events
 from .kinds import Event, EventThresholds
 from .patterns import beats_in_runs, pattern_events
@@ -20,6 +21,7 @@ def find_events(
     limits = thresholds or EventThresholds()
     events = [
         *long_interval_events(beats, limits),
+        *av_block_events(beats, limits),
         *rate_events(beats, limits, beats_in_runs(beats)),
         *pattern_events(beats, limits),
         *ventricle_events(beats, limits),

@@ -56,6 +56,7 @@ EVENT_KINDS = {
         no_capture=("Spike without complex", "Spikes without a complex", colours.PACED),
         oscillation=("Fast oscillation", "Fast oscillations", colours.CRITICAL),
         af=("Atrial fibrillation", "Atrial fibrillation episodes", colours.ATRIAL_FIBRILLATION),
+        av_block=("AV block", "AV block episodes", colours.SLOW),
     ),
     **_kinds(
         Severity.NOTABLE,

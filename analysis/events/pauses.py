@@ -9,6 +9,7 @@ from ...algorithms.arrays import Floats, Indexes
 from ...algorithms.beats.episodes import episodes
 from ...algorithms.beats.spans import covered, touches
 from ..beats import Beats
+from .av_block import blocked_beats
 from .kinds import Event, EventThresholds, Severity
 
 DROPOUT_S = 0.04
@@ -23,9 +24,10 @@ PAUSE_RANKS = ((6.0, Severity.CRITICAL), (3.0, Severity.MAJOR), (0.0, Severity.N
 
 
 def long_interval_events(beats: Beats, limits: EventThresholds) -> Iterator[Event]:
-    """A dropped beat that makes a pause is listed as that pause."""
+    """A dropped beat that makes a pause is listed as that pause; one with a P wave, as block."""
     doubled = _doubled_intervals(beats, limits)
-    yield from _dropped_beats(beats, doubled[beats.rr_s[doubled] < limits.pause_s], limits.merge_s)
+    brief = np.setdiff1d(doubled[beats.rr_s[doubled] < limits.pause_s], blocked_beats(beats)[0])
+    yield from _dropped_beats(beats, brief, limits.merge_s)
     dropped_s = set(beats.times_s[doubled - 1].tolist())
     for pause in _pauses(beats, limits.pause_s):
         if pause.start_s in dropped_s:

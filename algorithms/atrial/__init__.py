@@ -1,0 +1,1 @@
+"""Atrial activity: P waves, the intervals that they begin, and fibrillation."""

@@ -1,0 +1,61 @@
+"""The stage that finds atrial fibrillation and flutter in the table, without reading a sample."""
+
+import numpy as np
+
+from ...algorithms.arrays import Floats
+from ...algorithms.atrial.fibrillation import NEAR_S, af_episodes, odds_with_waves
+from ...algorithms.atrial.irregularity import irregularity
+from ...algorithms.beats.spans import clipped, covered, spans_of, united, without
+from ..beats import Beats
+from ..classes import BEAT_CLASSES, has_label
+from .stage import Stage, StageJob, StageOutput
+
+BLOCK_S = 6 * 3600
+MARGIN_S = 2 * NEAR_S
+ECTOPIC_WEIGHT = 0.3
+"""An early beat's P wave is of another shape, or hidden; in fibrillation many pass for early."""
+PACED_ODDS = -3.0
+BRIDGED_S = 60.0
+"""A shorter unreadable stretch does not make two episodes of one fibrillation."""
+
+
+def af_in(beats: Beats) -> Floats:
+    """Return the episodes in a table that is short enough to work on at once."""
+    if not len(beats):
+        return spans_of()
+    is_ventricular = has_label(beats.labels, BEAT_CLASSES["ventricular"].codes + "F")
+    is_paced = has_label(beats.labels, BEAT_CLASSES["paced"].codes)
+    weights = np.where(beats.is_ectopic, ECTOPIC_WEIGHT, 1) * ~(is_ventricular | is_paced)
+    odds = irregularity(beats.times_s, is_ventricular)
+    odds = odds_with_waves(odds, weights, beats.p_correlation, beats.p_odds, beats.afl_odds)
+    odds[is_paced] = np.minimum(odds[is_paced], PACED_ODDS)
+    odds[np.isnan(beats.rr_s)] = np.minimum(odds[np.isnan(beats.rr_s)], 0)
+    found_s = af_episodes(beats.times_s, odds)
+    gaps_s = spans_of(found_s[:-1, 1], found_s[1:, 0])
+    lengths_s = np.diff(gaps_s)[:, 0]
+    is_bridged = (lengths_s < BRIDGED_S) & (covered(beats.unreadable_s, *gaps_s.T) > lengths_s / 2)
+    return without(united(found_s, gaps_s[is_bridged]), beats.flutter_s)
+
+
+def _run(job: StageJob) -> StageOutput:
+    # A plain episode may yet speak for the doubtful ones before it.
+    from_s = max(job.kept.beats.done_s - MARGIN_S, 0)
+    found_s = [clipped(job.kept.beats.af_s, 0, from_s)]
+    for start_s in np.arange(from_s, job.duration_s, BLOCK_S).tolist():
+        around = job.given.within(start_s - MARGIN_S, start_s + BLOCK_S + MARGIN_S)
+        found_s.append(clipped(af_in(around), start_s, start_s + BLOCK_S))
+        job.progress(min((start_s + BLOCK_S) / job.duration_s, 1))
+    return StageOutput(Beats(job.given.times_s, af_s=united(*found_s), done_s=job.duration_s))
+
+
+FIBRILLATION = Stage(
+    "fibrillation",
+    reads=(
+        *("times_s", "rr_s", "labels", "is_ectopic", "p_correlation", "p_odds", "afl_odds"),
+        *("unreadable_s", "flutter_s"),
+    ),
+    writes=("af_s",),
+    run=_run,
+    applies=lambda beats: not beats.has_rhythm_labels,
+    cost=0.05,
+)
