@@ -11,6 +11,7 @@ BENCHMARKS = (
     "launch",
     "beats",
     "edits",
+    "gallery",
     "printing",
     "formats",
     "live",

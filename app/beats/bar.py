@@ -12,6 +12,9 @@ from .board import ARTEFACTS, CHOSEN, EVERY_BEAT, Subject, Survey
 from .gallery import BEAT_ORDERS, EVENT_ORDERS
 from .intervals import Region
 
+DISCARD_WORDS = "Artefact", "Reject"
+"""For beats, and for events."""
+
 
 def is_event_kind(subject: Subject) -> bool:
     return subject in EVENT_KINDS
@@ -36,6 +39,8 @@ class BeatsBar(QWidget):
             button.setFocusPolicy(Qt.FocusPolicy.NoFocus)
             button.clicked.connect(action.trigger)
             row.addWidget(button)
+            if words == DISCARD_WORDS[0]:
+                self._discard = button
         row.addStretch()
         self.place = described(label(), "Place in the gallery")
         tip = "What the gallery shows (Shift+E: the next)"
@@ -72,6 +77,7 @@ class BeatsBar(QWidget):
             self.subjects = subjects
             self.subject.replace_options(subjects, subject)
         self.subject.show_value(subject)
+        self._discard.setText(DISCARD_WORDS[is_event_kind(subject)])
         if not self.order.view().isVisible():
             self.order.replace_options(
                 EVENT_ORDERS if is_event_kind(subject) else BEAT_ORDERS, order

@@ -34,7 +34,9 @@ class BeatsPanel(QWidget):
         shared: Shared,
         buttons: Sequence[tuple[str, QAction]],
         show_menu: Callable[[QWidget, None, QPoint], object],
+        is_editing: Callable[[], bool],
     ) -> None:
+        """`is_editing` tells whether the findings lack an edit that has been made."""
         super().__init__()
         self._state = state = shared.state
         self.board = Board(shared, self)
@@ -47,6 +49,10 @@ class BeatsPanel(QWidget):
         """For beats, and for events."""
         self._used = self.tiles
         self._filled_from: Floats = np.empty(0)
+        self._is_editing = is_editing
+        self._leaving_s: list[Floats] = []
+        """Beats just edited in the gallery, which a key on their old tile must leave alone."""
+        self._keeps_place = False
         self._arrange()
         for cells in (self.tiles, self.gallery):
             cells.chosen.connect(partial(self._use, cells))
@@ -148,13 +154,14 @@ class BeatsPanel(QWidget):
         self._pick(go_there=True)
         cells.setFocus()
 
-    def _fill_from_tiles(self) -> None:
+    def _fill_from_tiles(self, *, keep_place: bool = False) -> None:
         times_s = self.board.pool.times_s[self._chosen_rows()]
         if self.subject != CHOSEN or not np.array_equal(times_s, self._filled_from):
             self.subject = CHOSEN
-            self._fill()
+            self._fill(keep_place=keep_place)
 
-    def _fill(self) -> None:
+    def _fill(self, *, keep_place: bool = False) -> None:
+        self._keeps_place = keep_place and (self._keeps_place or not self.board.is_filling)
         rows, subject = self._chosen_rows(), self.subject
         self._filled_from = self.board.pool.times_s[rows]
         self.board.fill(subject, self._order, rows)
@@ -168,7 +175,8 @@ class BeatsPanel(QWidget):
         self.gallery.cell_style = EVENT_STYLE if has_events else BEAT_STYLE
         self.gallery.notice = "There are none." if self.tiles.count else ""
         self._show_gallery()
-        self.gallery.move_to(0)
+        if not self._keeps_place:
+            self.gallery.move_to(0)
         self._state.update(cell_speed_mm_s=self.gallery.cell_style.speed_mm_s)
         if self._used is self.gallery:
             self._pick(go_there=True)
@@ -186,6 +194,8 @@ class BeatsPanel(QWidget):
         current = tiling.index_of(ids[tiles.current] if ids else None)
         kept = [tiling.index_of(ids[place]) for place in tiles.selected]
         is_anew = not any(tile.place.id in ids for tile in tiling.tiles)
+        if survey.findings is self._state.view.findings and not self._is_editing():
+            self._leaving_s = []
         tiles.notice = "No beats were found." if survey.findings.summary else "Analysing…"
         tiles.show_cells(len(tiling.tiles), lambda place: tile_cell(tiling, tiling.tiles[place]))
         if current != tiles.current:
@@ -196,7 +206,7 @@ class BeatsPanel(QWidget):
         self.plots.progress.setText(_progress_text(survey))
         self.bar.offer(survey, self.subject, self._order)
         if self._used is tiles:
-            self._fill_from_tiles()
+            self._fill_from_tiles(keep_place=current is not None)
         elif is_anew:
             self._fill()
         self._show_gallery()
@@ -211,7 +221,10 @@ class BeatsPanel(QWidget):
         cells, gallery, pool = self._used, self.board.gallery, self.board.pool
         picked, moment_s = None, None
         if cells is self.tiles and cells.count:
-            picked = Picked(pool.times_s[self._chosen_rows()], go_on=self._go_on)
+            rows = self._chosen_rows()
+            for times_s in self._leaving_s:
+                rows = rows[~np.isin(rows, pool.rows_at(times_s))]
+            picked = Picked(pool.times_s[rows], go_on=self._go_on)
             moment_s = self.board.survey.tiling.tiles[cells.current].sample_s[0]
         elif cells.count and not self.board.is_filling:
             moment_s = gallery.moment_s(cells.current)
@@ -238,6 +251,8 @@ class BeatsPanel(QWidget):
 
     def _go_on(self) -> None:
         cells = self._used
+        if cells is self.gallery and (picked := self._state.view.picked):
+            self._leaving_s.append(picked.beats_s)
         place = int(cells.selected.max(initial=cells.current)) + 1
         if cells is self.tiles:
             place = self._unchecked_from(place, 1)

@@ -10,6 +10,7 @@ from ...analysis.classes import BEAT_CLASSES
 from ...viewer.pages.amplitude import suitable_gain
 from ..shared import Shared
 from ..widgets.actions import command, switch
+from .controllers.editor import Editor
 from .editing.menus import Editing
 from .panels.side import SidePanel
 
@@ -23,10 +24,13 @@ TALLEST_BEAT_MM = 16.0
 class BeatsMode(QStackedWidget):
     """The middle of the window: the page, or in its place the tiles and the gallery."""
 
-    def __init__(self, shared: Shared, page: QWidget, side: SidePanel, editing: Editing) -> None:
+    def __init__(
+        self, shared: Shared, page: QWidget, side: SidePanel, editing: Editing, editor: Editor
+    ) -> None:
         super().__init__()
         self._shared, self._state = shared, shared.state
         self._page, self._side, self._editing = page, side, editing
+        self._editor = editor
         self._panel: BeatsPanel | None = None
         self.addWidget(page)
         self._other_gain_mm_mv: float | None = None
@@ -41,15 +45,18 @@ class BeatsMode(QStackedWidget):
     @property
     def panel(self) -> "BeatsPanel":
         if self._panel is None:
+            from ..beats.bar import DISCARD_WORDS
             from ..beats.panel import BeatsPanel
 
             actions, letters = self._editing.actions, [c.letter for c in BEAT_CLASSES.values()]
             confirm, discard = actions["verdicts"]
             buttons = [
                 *zip(letters, actions["classes"], strict=True),
-                *(("Artefact", discard), ("Confirm", confirm), ("Split", self._split)),
+                *((DISCARD_WORDS[0], discard), ("Confirm", confirm), ("Split", self._split)),
             ]
-            self._panel = BeatsPanel(self._shared, buttons, self._editing.show_menu)
+            self._panel = BeatsPanel(
+                self._shared, buttons, self._editing.show_menu, lambda: self._editor.is_behind
+            )
             self.addWidget(self._panel)
             self._side.addWidget(self._panel.plots)
         return self._panel

@@ -63,7 +63,7 @@ class MainWindow(QMainWindow):
         self.editing = Editing(state, self.editor, self.side.events, self.page, self.strip)
         page = _boxed(QHBoxLayout(), self.page, self.scroll_bar)
         page.setFocusProxy(self.page)
-        self.beats = BeatsMode(shared, page, self.side, self.editing)
+        self.beats = BeatsMode(shared, page, self.side, self.editing, self.editor)
         self.warnings = WarningBar(state)
         self.alerts = AlertBar(state, self.follower)
         self.status = StatusBar(shared, self.editor.saver)

@@ -53,6 +53,8 @@ class CellView(Canvas[CellsRequest]):
         self._cell_at: Callable[[int], Cell] | None = None
         self._is_selected = np.zeros(0, np.bool_)
         self._layout = CellLayout(style, 1, 1, (1.0, 1.0))
+        self._top_rows: dict[tuple[int, int], int] = {}
+        """At other sizes since the last scroll, so that a passing change of size moves nothing."""
         self._snippets = Snippets()
         self.scroll_bar = QScrollBar(Qt.Orientation.Vertical)
         self.scroll_bar.setAccessibleName(f"Position among the {name.lower()}")
@@ -90,20 +92,19 @@ class CellView(Canvas[CellsRequest]):
         self._anchor = self._anchor if extend else place
         self._is_selected[:] = False
         self._is_selected[min(place, self._anchor) : max(place, self._anchor) + 1] = True
-        row = place // self._layout.columns
-        self.scroll_to(min(max(self._top_row, row - self._layout.rows + 1), row))
+        self.scroll_to(self._top_row_for(place))
 
     def scroll_to(self, row: int) -> None:
-        self._top_row = row
+        self._top_row, self._top_rows = row, {}
         self.refresh()
         self.viewport().update()
 
     def requests(self) -> Sequence[CellsRequest]:
         content, old = self.state.view.cell_content(), self._layout
         self._layout = layout = CellLayout.of(content, self.cell_style, *self.size_mm)
-        if (layout.columns, layout.rows) != (old.columns, old.rows):  # the cursor stays in sight
-            row = self.current // layout.columns
-            self._top_row = min(max(self._top_row, row - layout.rows + 1), row)
+        if (size := (layout.columns, layout.rows)) != (old.columns, old.rows):
+            self._top_rows[old.columns, old.rows] = self._top_row
+            self._top_row = self._top_rows.get(size, self._top_row_for(self.current))
         last = max(math.ceil(self.count / layout.columns) - layout.rows, 0)
         self._top_row = min(max(self._top_row, 0), last)
         with QSignalBlocker(self.scroll_bar):
@@ -193,6 +194,11 @@ class CellView(Canvas[CellsRequest]):
         notches = int(self._wheel / WHEEL_NOTCH)
         self._wheel -= notches * WHEEL_NOTCH
         self.scroll_to(self._top_row - notches)
+
+    def _top_row_for(self, place: int) -> int:
+        """Return the nearest top row with which a cell is in sight."""
+        row = place // self._layout.columns
+        return min(max(self._top_row, row - self._layout.rows + 1), row)
 
     def _target(self, event: QKeyEvent) -> int | None:
         """Return where a key takes the cursor, if it is one of ours."""

@@ -80,6 +80,11 @@ class Editor(QObject):
         """Whether the analysis has ended, so that there is something to edit."""
         return self._state.view.findings.corrections is not None
 
+    @property
+    def is_behind(self) -> bool:
+        """Whether an edit has been made that `view.findings` do not show yet."""
+        return any(job.key != LOOK_JOB for job in (*self.saver.jobs, *self._shower.jobs))
+
     def relabel(self, times_s: ArrayLike, label: str | ArrayLike) -> None:
         self.change(lambda store, _: store.relabel(times_s, label))
 

@@ -32,6 +32,8 @@ class EditCommands:
     ) -> None:
         """`go_on` hears of each event that has been dealt with."""
         self._state, self._editor, self._picker, self._go_on = state, editor, picker, go_on
+        self._unshown_s: list[Floats] = []
+        """Beats that were edited since the findings last showed every edit."""
 
     def label(self, code: str) -> None:
         """Relabel the beats, or add one where there is none."""
@@ -66,7 +68,9 @@ class EditCommands:
             self._judge([picked.event, *picked.others], is_true=True)
             self._finish(picked)
         elif picked:
-            self._with_beats(picked, lambda times_s: self._confirm_rows(self._rows_at(times_s)))
+            self._with_beats(
+                picked, lambda at_s: self._confirm_rows(self._rows_at(at_s)), keeps=True
+            )
 
     def judge_kind(self, *, is_true: bool) -> None:
         """Confirm or reject every event of the picked one's kind that has no verdict yet."""
@@ -78,6 +82,8 @@ class EditCommands:
         self._judge(events, is_true=is_true)
 
     def _judge(self, events: Sequence[Event], *, is_true: bool) -> None:
+        if events and events[0].kind in CLASS_OF_KIND and not is_true:
+            self._note(self._beats.times_s[self._rows_of(events)])
         if len(events) <= MOST_EVENTS or events[0].kind not in CLASS_OF_KIND:
             (self._editor.confirm if is_true else self._editor.reject)(*events)
         elif is_true:
@@ -156,17 +162,24 @@ class EditCommands:
         if picked.event:
             self._go_on(picked.event)
 
-    def _with_beats(self, picked: Picked, edit: Callable[[Floats], object]) -> None:
+    def _with_beats(
+        self, picked: Picked, edit: Callable[[Floats], object], *, keeps: bool = False
+    ) -> None:
         times_s = picked.beats_s
         if picked.event:
             times_s = self._beats.times_s[self._rows_of([picked.event, *picked.others])]
         elif picked.stretch_s:
             times_s = self._beats.times_s[self._beats.between(*picked.stretch_s)]
         if len(times_s):
+            if not keeps:
+                self._note(times_s)
             edit(times_s)
             self._finish(picked)
         else:
             self._state.announced.emit("There is no beat here")
+
+    def _note(self, times_s: Floats) -> None:
+        self._unshown_s = [*self._unshown_s, times_s] if self._editor.is_behind else [times_s]
 
     def _rows_of(self, events: Sequence[Event]) -> Indexes:
         """Return the beats that events of one kind consist of."""
@@ -185,6 +198,10 @@ class EditCommands:
 
     def _confirm_rows(self, rows: Indexes) -> None:
         """Beats are confirmed with their labels, which another detector might not give them."""
+        if not self._editor.is_behind:
+            self._unshown_s = []
+        for times_s in self._unshown_s:  # their old labels would undo the edit
+            rows = rows[~np.isin(rows, self._rows_at(times_s))]
         labels = self._beats.labels[rows]
         self._editor.relabel(
             self._beats.times_s[rows], np.where(labels == DETECTED_LABEL, "N", labels)

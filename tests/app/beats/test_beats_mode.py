@@ -1,9 +1,11 @@
 import subprocess
 import sys
+import threading
 
 import numpy as np
 import pytest
 from PySide6.QtCore import QPoint, QPointF, Qt
+from PySide6.QtGui import QKeySequence
 from PySide6.QtTest import QTest
 
 from heart import FS, WIDE, heart, recording, steady, waves
@@ -84,6 +86,22 @@ def test_a_range_is_removed_stays_in_its_place_and_is_found_and_brought_back(use
     assert user.view.findings.beats.times_s == pytest.approx(BEATS_S)
     assert tiles(user)[3:] == ["V 6"]
     assert user.view.findings.warnings == ()
+
+
+@pytest.mark.parametrize(
+    ("keys", "labels"),
+    [("Return F Return Y", "FVVVVV"), ("Return X Return O", "NNNNN"), ("F Y", "FFFFFF")],
+)
+def test_a_quick_key_on_a_tile_does_not_undo_an_edit_that_is_not_shown_yet(user, keys, labels):
+    user.press("End", "R", "R")
+    gate = threading.Event()
+    user.window.editor.saver.submit("slow disk", lambda _: gate.wait(), bool)
+    for key in keys.split():
+        QTest.keyClick(user.window.focusWidget(), QKeySequence(key)[0].key())
+    gate.set()
+    beats = user.settle().view.findings.beats
+    rows = np.isin(beats.times_s.round(1), BEATS_S[COUPLETS].round(1))
+    assert "".join(beats.labels[rows]) == labels
 
 
 def test_the_pointer_selects_cells_and_a_click_on_the_strip_takes_the_keys_from_them(user):
