@@ -5,6 +5,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from ...analysis.events.kinds import EVENT_KINDS
+from ...analysis.findings import Findings
 from ...common.wording import duration_text
 from ...records import Record
 from ...viewer.pages.traces import METHOD_LABELS
@@ -93,7 +94,10 @@ def run(arguments: argparse.Namespace) -> int:
     job = _job(record, arguments)
     if job.show_notes or job.strips_of == "notes":
         job = replace(job, notes=kept_notes(record))
-    if job.needs_analysis:
+    if _labels_suffice(job, arguments):
+        annotations = record.annotations_by(find_annotator(record, arguments))
+        job = replace(job, findings=Findings(annotations))
+    elif job.needs_analysis:
         job = replace(job, findings=analysed(record, arguments))
     start_s, stop_s = job.range_s
     is_every_strip = job.kind != "disclosure" and job.strips_of == "range"
@@ -149,6 +153,17 @@ def _job(record: Record, arguments: argparse.Namespace) -> PrintJob:
 def _has_labels(record: Record) -> bool:
     """Finding the beats of a file without labels takes longer than printing it."""
     return bool(record.annotations.is_beat.any())
+
+
+def _labels_suffice(job: PrintJob, arguments: argparse.Namespace) -> bool:
+    """Whether the file's labels, unedited, are all that the pages need of the analysis."""
+    wants_only_beats = job.kind == "disclosure" and job.show_beat_labels and not job.show_events
+    if not wants_only_beats or arguments.detect or not _has_labels(job.record):
+        return False
+    from ...analysis.edits.store import open_edits
+
+    edits = None if arguments.no_edits else open_edits(job.record)
+    return edits is None or not (edits.steps or edits.warnings)
 
 
 def _one_method(names: list[str] | None) -> str | None:

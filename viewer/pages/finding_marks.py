@@ -8,7 +8,7 @@ import numpy as np
 from ...analysis.events.from_file import MARK_NAMES, UNLISTED, annotation_words
 from ...analysis.events.kinds import EVENT_KINDS, Event, Severity
 from ...analysis.findings import Findings
-from ...analysis.labels import RHYTHM
+from ...analysis.labels import RHYTHM, flutter_spans
 from ...analysis.notes.note import Note
 from ...records.annotations import Annotations
 from ...resources import colours
@@ -53,7 +53,8 @@ def _beats(findings: Findings) -> BeatMarks | None:
     # Until the signal has been checked, nobody knows which intervals may be taken.
     labels = annotations.labels[annotations.is_beat].astype("U1")
     unknown_s = np.full(len(labels), np.nan)
-    return BeatMarks.of(annotations.times[annotations.is_beat], labels, unknown_s, np.empty((0, 2)))
+    flutter_s = flutter_spans(annotations, np.inf)
+    return BeatMarks.of(annotations.times[annotations.is_beat], labels, unknown_s, flutter_s)
 
 
 def _of_event(event: Event) -> Remark:

@@ -128,12 +128,14 @@ class LeadRows:
     def coloured_curves(self, lane: Lane, points: Points) -> list[Item]:
         """Return a trace in ink, with each beat that is not normal in the colour of its class."""
         rows, over = self.rows, []
-        for colour, spans_s in rows.coloured_s.items():
-            firsts, stops = points.times_s.searchsorted(spans_s.T)
-            pieces = points.pieces(firsts, stops + 1)
+        ranges = [points.times_s.searchsorted(spans_s) for spans_s in rows.coloured_s.values()]
+        for colour, indexes in zip(rows.coloured_s, ranges, strict=True):
             bolder = 1.1 if colour == colours.PACED else BOLDER  # pacing fills whole pages
-            curves = self.curves(lane, pieces, Pen(colour, bolder * rows.medium.trace_mm))
-            over += [curve for curve in curves if isinstance(curve, Curve)]
+            pen = Pen(colour, bolder * rows.medium.trace_mm)
+            curves = self.curves(lane, points.pieces(indexes[:, 0], indexes[:, 1] + 1), pen)
+            over += [item for item in curves if rows.medium.is_paper or isinstance(item, Curve)]
+        if ranges and rows.medium.is_paper:  # ink under a colour would only make the file larger
+            points = points.outside(np.vstack(ranges))
         return self.curves(lane, points, rows.trace_pen) + over
 
 

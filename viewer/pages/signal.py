@@ -43,6 +43,13 @@ class Points:
         values[ends - 1] = np.nan
         return Points(self.times_s.take(kept, mode="clip"), values)
 
+    def outside(self, ranges: Indexes) -> "Points":
+        """Return the rest of the line, without these rows of (first, last) point."""
+        ranges = ranges[ranges[:, 0].argsort()]
+        firsts = np.append(0, np.maximum.accumulate(ranges[:, 1]))
+        lasts = np.append(ranges[:, 0], len(self.times_s) - 1)
+        return self.pieces(firsts[firsts < lasts], lasts[firsts < lasts] + 1)
+
 
 @dataclass(frozen=True)
 class SignalSource:

@@ -1,5 +1,6 @@
 """A document as a vector PDF."""
 
+from concurrent.futures import Future, ThreadPoolExecutor
 from pathlib import Path
 from typing import BinaryIO
 
@@ -92,7 +93,8 @@ def _write(document: Document, file: BinaryIO, progress: Progress, *, splice: bo
 
     splicer, dots_per_mm = Splicer(file), document.dots_per_inch / MM_PER_INCH
     paths: list[bytes] = []
-    with QPainter(writer) as painter:
+    spliced: Future[None] | None = None
+    with ThreadPoolExecutor(1) as deflater, QPainter(writer) as painter:
         splicer.head(drain(), hide_dates=frame.job.anonymous)
         paint = Paint(painter, dots_per_mm, font=paper_font())
         if splice:
@@ -101,7 +103,11 @@ def _write(document: Document, file: BinaryIO, progress: Progress, *, splice: bo
             progress(index / document.count)
             if index:
                 writer.newPage()
-                splicer.page(drain(), paths)
+                if spliced:  # one page deflates while the next is drawn
+                    spliced.result()
+                spliced = deflater.submit(splicer.page, drain(), paths.copy())
                 paths.clear()
             paint.drawing(document.page(index))
+    if spliced:
+        spliced.result()
     splicer.last_page(drain(), paths)

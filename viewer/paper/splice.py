@@ -20,9 +20,9 @@ PLACEHOLDER_X = -7777
 """The placeholder for trace i runs from (PLACEHOLDER_X, i) to (0, 0), which is off the sheet."""
 REACH = 20_000
 """No two points of a trace may be further apart, in dots: A3 at 1200 to the inch."""
-PIECE = 50
+PIECE = 24
 """Each so many points get an origin of their own, as short numbers that recur deflate well."""
-DEFLATE_LEVEL = 4
+DEFLATE_LEVEL = 5
 
 _PLACEHOLDER = re.compile(rb"%d (\d+) m\s+0 0 l\s+S\s" % PLACEHOLDER_X)
 _STREAM = re.compile(rb"/FlateDecode\s*>>\s*stream\r?\n")
