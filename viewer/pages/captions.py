@@ -8,7 +8,7 @@ import numpy as np
 
 from ...algorithms.arrays import Flags, Floats
 from ...analysis.classes import DETECTED_LABEL, has_label
-from ...analysis.events.kinds import Severity
+from ...analysis.events.kinds import EVENT_KINDS, Severity
 from ...resources import colours
 from ..graphics.drawing import Boxes, Hints, Item, Letters, Medium, Text, text_width_mm
 from .marks import CLASSES, NORMAL, BeatMarks, Remark
@@ -118,6 +118,9 @@ class Bands:
             back_mm = min(width_mm - LEAST_BAND_MM + off_mm, left - first)
             on_mm = right - left + off_mm
             if words != remark.name:
+                # A file's label tells what follows it, and so must not stand over what came before.
+                lean_mm = width_mm / 2 if remark.severity > Severity.DETAIL else 0.0
+                back_mm = min(back_mm, max(lean_mm, left + width_mm + 2 - layout.right_mm))
                 on_mm = min(on_mm, last - width_mm - left)
             text = Text(left, y_mm, words, size_mm, colour, bold=is_severe)
             across_mm = (-back_mm, on_mm)
@@ -169,7 +172,9 @@ def key_items(
             about = CLASSES[index]
             unmarked = " (no letter)" * (index == beats.usual != NORMAL)
             entries.append((about.letter, about.name + unmarked, about.colour))
-    entries += dict.fromkeys(
+    flutter = EVENT_KINDS["flutter"]
+    coloured = [("", flutter.label, flutter.colour)] if beats and len(beats.flutter_s) else []
+    entries += dict.fromkeys(coloured) | dict.fromkeys(
         ("", remark.name, remark.colour) for remark in wordless if remark.severity > Severity.DETAIL
     )
     (x_mm, right_mm), size_mm = across_mm, 0.8 * medium.text_mm

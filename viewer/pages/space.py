@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from ...algorithms.arrays import Floats
 from ...algorithms.jit import is_standing_in, kernel, kernel_with
-from ..graphics.drawing import Curve, Item, Symbols
+from ..graphics.drawing import Curve, Item, Pen, Symbols
 
 CELLS_PER_MM = 5.0
 CLEAR_MM = 0.2
@@ -67,6 +67,13 @@ class FreeSpace:
                 centres = np.column_stack((item.x_mm, item.y_mm) * 2)[np.isfinite(item.y_mm)]
                 _take_boxes(cells, centres + 0.6 * item.size_mm * np.array((-1, -1, 1, 1)))
         return cells
+
+
+def load_kernels() -> None:
+    """Make them ready ahead of the first words, which come only with the analysis."""
+    space = FreeSpace((0, 0, 1, 1), [Curve(np.zeros(1), np.zeros(1), Pen("", 1))])
+    space.take(np.zeros((1, 4)))
+    space.place(np.zeros((1, 4)), NO_SHIFT)
 
 
 def shifts(across_mm: ArrayLike, down_mm: ArrayLike, down_cost: float) -> Floats:

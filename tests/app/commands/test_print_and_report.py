@@ -6,6 +6,7 @@ import sys
 
 import pytest
 
+from holterview.analysis import open_edits
 from holterview.analysis.notes.note import Note
 from holterview.analysis.notes.store import NoteStore
 from holterview.app.cli import main
@@ -44,6 +45,18 @@ def test_print_needs_no_display_and_makes_no_noise(tmp_path):
     assert (done.returncode, done.stdout, done.stderr) == (0, "2 pages to x.pdf\n", "")
     for words in ("synthetic", "2.5 mm/s", "08:30:00 to 09:00:00", "page 2 of 2"):
         assert words in page_texts(tmp_path / "x.pdf")[1]
+
+
+def test_beats_have_their_class_by_default_and_as_the_reader_corrected_it(run, header):
+    def text(*flags):
+        assert run("print", "-o", "out.pdf", "--speed", "10", *flags)[0] == 0
+        return page_texts(header.parent / "out.pdf")[0]
+
+    assert " N " in text()
+    assert " N " not in text("--no-labels")
+    open_edits(open_record(header)).relabel([4.4], "V")
+    assert "Ventricular" in text()
+    assert "Ventricular" not in text("--no-edits")
 
 
 @pytest.mark.parametrize(
