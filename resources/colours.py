@@ -10,6 +10,8 @@ FAINT = "#c5cad0"
 BOX_OUTLINE = "#c4c4c4"
 BAND = "#f5f6f8"
 GAP = "#e3e5e8"
+WAVE = "#245d6670"
+"""Behind a QRS whose bounds are shown."""
 
 FINE_GRID = "#fbe6e4"
 BOLD_GRID = "#f1b9b4"

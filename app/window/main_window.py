@@ -108,7 +108,8 @@ class MainWindow(QMainWindow):
         state.watch("in_beats_mode", self._begin_review)  # the page may never have been drawn
         state.watch("in_beats_mode", self._fit_strip)
         state.watch(
-            "record duration_s leads comparison speed_mm_s gain_mm_mv strip_gain_mm_mv medium",
+            "record duration_s leads comparison speed_mm_s gain_mm_mv strip_gain_mm_mv medium "
+            "show_waves",
             self._fit_strip,
         )
         restore_window(self, self.side, settings)

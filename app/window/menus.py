@@ -154,6 +154,7 @@ class Menus:
         menu.addSeparator()
         field_switch(menu, "&Beat colours and letters", "B", state, "show_beat_labels")
         field_switch(menu, "&Events and notes on the page", "E", state, "show_events")
+        field_switch(menu, "Bounds of P, &QRS and T on the strip", "Shift+B", state, "show_waves")
         self.side = switch(menu, "Si&de panel", "F9", parts.side.setVisible)
         command(menu, "Focus the side panel", "F6", parts.focus_side)
         menu.addSeparator()

@@ -19,6 +19,7 @@ ALLOWED: dict[str, tuple[object, ...]] = {
     "method": tuple(METHOD_LABELS),
     "show_beat_labels": (False, True),
     "show_events": (False, True),
+    "show_waves": (False, True),
 }
 """The page's gain is not among them: it is chosen to suit each recording."""
 STORED_AS = {"show_beat_labels": "show_beat_classes"}

@@ -180,8 +180,8 @@ def _trace_slices(
             value = np.float32((y[after - one] + share * (y[after] - y[after - one])) * scale)
         crossings[edge] = value
     for side in (crossings[:count], crossings[1:]):
-        for s in range(count):
-            low[s], high[s] = _least(side[s], low[s]), _most(side[s], high[s])
+        for k in range(count):
+            low[k], high[k] = _least(side[k], low[k]), _most(side[k], high[k])
 
 
 @kernel

@@ -1,6 +1,7 @@
 """Findings and notes as marks to draw."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -47,7 +48,8 @@ def with_notes(marks: Marks, notes: Sequence[Note]) -> Marks:
 def _beats(findings: Findings) -> BeatMarks | None:
     beats, annotations = findings.beats, findings.annotations
     if beats is not None and (findings.summary is not None or not beats.from_labels):
-        return BeatMarks.of(beats.times_s, beats.labels, beats.rr_s, beats.flutter_s)
+        marks = BeatMarks.of(beats.times_s, beats.labels, beats.rr_s, beats.flutter_s)
+        return replace(marks, waves_ms=(beats.qrs_onset_ms, beats.pr_ms, beats.qrs_ms, beats.qt_ms))
     if annotations is None or not annotations.is_beat.any():
         return None
     # Until the signal has been checked, nobody knows which intervals may be taken.

@@ -32,6 +32,8 @@ class BeatMarks:
     """The classes that occur."""
     usual: int = NORMAL
     """The class that needs no letter: normal, or paced where most beats are."""
+    waves_ms: tuple[Floats, ...] = ()
+    """The columns of QRS onset from the beat's time, PR, QRS and QT, where they are known."""
 
     @classmethod
     def of(cls, times_s: Floats, labels: Labels, rr_s: Floats, flutter_s: Floats) -> "BeatMarks":
@@ -52,6 +54,7 @@ class BeatMarks:
             labels=self.labels[part],
             classes=self.classes[part],
             rr_s=self.rr_s[part],
+            waves_ms=tuple(column[part] for column in self.waves_ms),
         )
 
     def coloured_s(self, start_s: float, stop_s: float) -> dict[str, Floats]:
@@ -112,6 +115,8 @@ class Marks:
     beats: BeatMarks | None = None
     remarks: tuple[Remarks, ...] = ()
     """The notes, and then the findings."""
+    show_waves: bool = False
+    """Whether a strip shows the bounds of each beat's waves."""
 
     def remarks_in(self, start_s: float, stop_s: float) -> list[Remark]:
         """Return those that touch a stretch, the most severe and then the longest first."""

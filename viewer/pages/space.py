@@ -15,7 +15,7 @@ CELLS_PER_MM = 5.0
 CLEAR_MM = 0.2
 """Half a pen and half a cell, kept free around every box."""
 ANY_SHIFT = (-math.inf, math.inf)
-NO_SHIFT = np.zeros((1, 2))
+NO_SHIFT: Floats = np.zeros((1, 2))
 Edges = tuple[float, float, float, float]
 Cells = NDArray[np.uint64]
 
@@ -80,7 +80,7 @@ def shifts(across_mm: ArrayLike, down_mm: ArrayLike, down_cost: float) -> Floats
     """Return every pair of shifts, the smallest first. Down or up counts `down_cost` times."""
     x, y = (each.ravel() for each in np.meshgrid(across_mm, down_mm))
     cost = np.abs(x) + 0.01 * (x < 0) + down_cost * np.abs(y)
-    return np.column_stack((x, y))[cost.argsort(kind="stable")].astype(np.float64)
+    return np.asarray(np.column_stack((x, y))[cost.argsort(kind="stable")], np.float64)
 
 
 @kernel_with(inline="always")

@@ -17,6 +17,7 @@ from .rows import Rows
 from .space import FreeSpace
 from .strip_lanes import with_room_for_pulses
 from .traces import SingleTrace
+from .wave_bounds import LINE_MM, wave_bound_items
 
 FOOT_MM = 4.4
 SQUEEZE = 0.78
@@ -51,15 +52,16 @@ def strip_layout(content: Content, width_mm: float, height_mm: float = 0.0) -> L
     left_mm = max(math.ceil(margin_mm / BOX_MM), 3) * BOX_MM
     boxes = max(math.floor((width_mm - left_mm) / BOX_MM + 1e-9), 1)
     row_mm = sum(lane.height_mm for lane in lanes)
-    room_mm, least_mm = height_mm - head_mm - FOOT_MM, math.ceil(row_mm / BOX_MM) * BOX_MM
+    foot_mm = FOOT_MM + LINE_MM * content.marks.show_waves
+    room_mm, least_mm = height_mm - head_mm - foot_mm, math.ceil(row_mm / BOX_MM) * BOX_MM
     pulses_mm = len(lanes) * (content.gain_mm_mv + 1) + BOX_MM
     may_squeeze = isinstance(content.traces, SingleTrace) and pulses_mm <= room_mm
     if room_mm < (SQUEEZE * row_mm if may_squeeze else least_mm):
         room_mm = least_mm
-    height_mm = head_mm + room_mm + FOOT_MM
+    height_mm = head_mm + room_mm + foot_mm
     row_s = boxes * BOX_MM / speed_mm_s
     layout = Layout(width_mm, height_mm, left_mm, head_mm, speed_mm_s, row_s, row_mm, 1, lanes)
-    return replace(layout.with_rows(1, room_mm), head_mm=head_mm - 0.3, foot_mm=FOOT_MM - 0.3)
+    return replace(layout.with_rows(1, room_mm), head_mm=head_mm - 0.3, foot_mm=foot_mm - 0.3)
 
 
 def strip_origin_s(content: Content, layout: Layout, middle_s: float) -> float:
@@ -84,13 +86,15 @@ def draw_strip(
     Clock times give way to the reading of any `calipers`, which `caliper_items` draws.
     """
     rows, medium = content.rows(layout, origin_s, range_s), content.medium
-    reading = calipers and _reading(layout, origin_s, calipers, medium)
+    reading = _reading(layout, origin_s, calipers, medium) if calipers else None
+    beats = content.marks.beats
     traces, gaps = lane_items(content, rows)
     space = FreeSpace((layout.left_mm, 0, layout.right_mm, layout.floor_mm), traces)
     items = [
         *(_grid(layout, medium) if grid else ()),
         *_clock_ticks(content, rows, reading),
         calibration_pulses(rows, layout.left_mm - 0.5, _pulse_mm(content), colours.INK),
+        *(wave_bound_items(rows, beats) if beats and content.marks.show_waves else ()),
         *gaps,
         *traces,
         *lane_texts(content, rows, gaps, space),
@@ -103,7 +107,7 @@ def draw_strip(
     bands = Bands(rows, remarks, caption_lane_mm(medium) + 0.4 - layout.top_mm, space)
     bands.write()
     items += bands.under() + bands.over()
-    if (beats := content.marks.beats) is not None:
+    if beats is not None:
         items += _letters(rows, beats) + _intervals(rows, beats) + _rate(rows, beats)
     return Drawing(layout.width_mm, layout.height_mm, items)
 
@@ -156,8 +160,8 @@ def _reading(layout: Layout, origin_s: float, calipers: Calipers, medium: Medium
     middle_mm = (max(left_mm, layout.left_mm) + min(right_mm, layout.right_mm)) / 2
     x_mm = max(min(middle_mm, layout.right_mm - half_mm), half_mm)
     place = (x_mm, layout.top_mm + layout.row_mm + 2.4)
-    style = (medium.text_mm, colours.ACCENT, "centre")
-    return Text(*place, calipers.reading, *style, bold=True, background=colours.PAPER)
+    words = (calipers.reading, medium.text_mm, colours.ACCENT)
+    return Text(*place, *words, "centre", bold=True, background=colours.PAPER)
 
 
 def _pulse_mm(content: Content) -> float:

@@ -87,7 +87,8 @@ def plan_pages(
 
     With `may_part`, a page whose beats would meet takes fewer rows.
     """
-    row_s, pages = layout.row_s, []
+    row_s = layout.row_s
+    pages: list[PageRows] = []
     origin_s = first_row_s(content.clock, range_s[0], row_s)
     fewer = {_round_rows(round(row_s), most) for most in range(1, layout.rows)} if may_part else ()
     counts = [layout.rows, *sorted(fewer, reverse=True)]

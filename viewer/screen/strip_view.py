@@ -63,7 +63,7 @@ class StripView(Canvas[StripRequest]):
         self.viewport().setMouseTracking(True)
         state.watch(
             "record duration_s leads inverted filters comparison selection_s speed_mm_s "
-            "strip_speed_mm_s strip_gain_mm_mv marks medium calipers",
+            "strip_speed_mm_s strip_gain_mm_mv marks medium calipers show_waves",
             self.refresh,
         )
         state.watch("calipers marching", self.viewport().update)

@@ -74,6 +74,7 @@ class View:
     picked: Picked | None = None
     show_beat_labels: bool = True
     show_events: bool = True
+    show_waves: bool = False
     findings: Findings = field(default_factory=Findings)
     notes: tuple[Note, ...] = ()
     marks: Marks = field(default_factory=Marks)
@@ -140,5 +141,5 @@ class View:
             traces=self.comparison.on_strip() if self.comparison else SingleTrace(EVERY_SAMPLE),
             marks=Marks(self.marks.beats)
             if self.comparison
-            else Marks(self.marks.beats, self.marks.remarks or NO_REMARKS),
+            else Marks(self.marks.beats, self.marks.remarks or NO_REMARKS, self.show_waves),
         )

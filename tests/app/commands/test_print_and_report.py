@@ -48,8 +48,8 @@ def test_print_needs_no_display_and_makes_no_noise(tmp_path):
 
 
 def test_beats_have_their_class_by_default_and_as_the_reader_corrected_it(run, header):
-    def text(*flags):
-        assert run("print", "-o", "out.pdf", "--speed", "10", *flags)[0] == 0
+    def text(flags=""):
+        assert run(f"print -o out.pdf --speed 10 {flags}")[0] == 0
         return page_texts(header.parent / "out.pdf")[0]
 
     assert " N " in text()

@@ -132,6 +132,22 @@ def test_leads_keep_apart_in_a_run_and_each_pulse_stands_on_its_baseline():
     assert np.median([upper, lower], axis=1) == pytest.approx(baselines_mm, abs=1)
 
 
+def test_the_bounds_of_the_waves_lie_where_the_table_says_and_only_on_request():
+    view = busy_view()
+    columns = [np.full(len(view.marks.beats.times_s), ms) for ms in (-40.0, 160.0, 90.0, 380.0)]
+    columns[1][view.marks.beats.times_s > 102] = np.nan
+    beats = replace(view.marks.beats, waves_ms=tuple(columns))
+    view = replace(view, marks=replace(view.marks, beats=beats))
+    assert "160 90 380" not in texts_of(strip_of(view, 100.0)[1])
+    layout, drawing = strip_of(replace(view, show_waves=True), 100.0)
+    assert {"160 90 380", "– 90 380"} <= set(texts_of(drawing))
+    (shades,) = (box for box in of_kind(drawing, Boxes) if box.colour == colours.WAVE)
+    (rules,) = (item for item in of_kind(drawing, Lines) if item.pen.dash_mm)
+    shaded_s = 100 + (shades.edges_mm[0, ::2] - layout.left_mm) / 25
+    ruled_s = 100 + (np.sort(rules.ends_mm[:, 0])[:2] - layout.left_mm) / 25
+    assert (*shaded_s, *ruled_s) == pytest.approx((100.36, 100.45, 100.2, 100.74))
+
+
 @pytest.mark.parametrize("prefix", ["", "ECG ", "Lead_"])
 def test_twelve_leads_come_in_the_standard_order(prefix):
     standard = ["I", "II", "III", "aVR", "aVL", "aVF", *(f"V{n}" for n in range(1, 7)), "vx"]
