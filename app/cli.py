@@ -19,6 +19,8 @@ COMMANDS = {
     "compare": "tabulate what each method costs on recordings",
     "export": "write a range and leads as WFDB, EDF+ or CSV",
     "compress": "write a recording as a lossy compressed file",
+    "record": "take ECG from a serial port, and write it as WFDB",
+    "send": "play a recording down a serial link, compressed",
 }
 """Each is a module of `commands`, imported only when it is used. Without one, `view` runs."""
 

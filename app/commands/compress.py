@@ -22,6 +22,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "-o", "--output", required=True, type=Path, metavar="FILE", help=f"usually NAME{SUFFIX}"
     )
+    add_target_arguments(parser)
+
+
+def add_target_arguments(parser: argparse.ArgumentParser) -> None:
+    """Add --method, and --ratio or --prd."""
     parser.add_argument(
         "--method",
         choices=COMPRESSORS,
@@ -34,7 +39,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--ratio",
         type=positive_number,
         metavar="R",
-        help="make the file at least R times smaller than the bits of the source's samples",
+        help="take at least R times fewer bits than the source's samples",
     )
     target.add_argument(
         "--prd",
@@ -44,16 +49,19 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
 
 
+def prd_of(arguments: argparse.Namespace) -> float | None:
+    return arguments.prd or (None if arguments.ratio else DEFAULT_PRD)
+
+
 def run(arguments: argparse.Namespace) -> int:
     record = open_named(arguments.record, arguments)
-    prd = arguments.prd or (None if arguments.ratio else DEFAULT_PRD)
     with terminal_progress("Compressing") as progress:
         written = write_compressed(
             record,
             arguments.output,
             arguments.method,
             ratio=arguments.ratio,
-            prd=prd,
+            prd=prd_of(arguments),
             progress=progress,
         )
     print_warnings(record)  # after reading, which is when some damage shows

@@ -3,18 +3,15 @@
 from collections.abc import Callable
 
 import numpy as np
-from PySide6.QtGui import QColor, QFontDatabase, QPainter, QPaintEvent
+from PySide6.QtGui import QFontDatabase
 from PySide6.QtWidgets import QDoubleSpinBox, QPlainTextEdit, QWidget
 
-from ...algorithms.arrays import Floats
 from ...common.wording import duration_text
 from ...records import Record
 from ...records.options import MissingFacts
 from ...records.units import millivolts_in, unit_text
-from ...resources import colours
-from ...viewer.graphics.drawing import Curve, Drawing, Pen
-from ...viewer.graphics.paint import Paint
 from ..widgets.controls import Choice, described, label
+from ..widgets.sample_plot import SamplePlot
 from .form import FormDialog
 
 PER_COUNT = "per count"
@@ -27,21 +24,6 @@ UNITS = (
     ("raw", "Unknown: show as uncalibrated"),
 )
 SHOWN_SAMPLES = 2000
-
-
-class _Plot(QWidget):
-    def __init__(self, shares: Floats) -> None:
-        super().__init__()
-        self._shares = shares
-        described(self, "The first samples")
-        self.setMinimumSize(520, 110)
-
-    def paintEvent(self, event: QPaintEvent) -> None:
-        x = np.linspace(4, self.width() - 4, len(self._shares))
-        curve = Curve(x, 4 + (1 - self._shares) * (self.height() - 8), Pen(colours.INK, 1))
-        with QPainter(self) as painter:
-            painter.fillRect(self.rect(), QColor(colours.PAPER))
-            Paint(painter, 1).drawing(Drawing(self.width(), self.height(), [curve]))
 
 
 class MissingFactsDialog(FormDialog):
@@ -73,7 +55,9 @@ class MissingFactsDialog(FormDialog):
         lines.setFixedHeight(110)
         self.form.addRow(lines)
         self.form.setRowVisible(lines, bool(facts.preview))
-        self.form.addRow(_Plot((samples - least) / (self._span or 1)))
+        plot = SamplePlot("The first samples")
+        plot.show_samples(samples[:, None])
+        self.form.addRow(plot)
         self.meaning = label()
         self.form.addRow(self.meaning)
         self.fs = described(

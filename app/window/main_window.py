@@ -25,6 +25,7 @@ from .controllers.history import History
 from .controllers.notebook import Notebook
 from .controllers.opening import OPEN_JOB, NoRecord, Opener
 from .controllers.pager import Pager
+from .controllers.recording import Recording
 from .controllers.review import Review
 from .editing.menus import Editing
 from .focus import FocusKeys
@@ -58,6 +59,7 @@ class MainWindow(QMainWindow):
         self.notebook = Notebook(shared, self.history, self)
         self.editor = Editor(shared, self.review, self.history, self)
         self.follower = Follower(shared, self)
+        self.recording = Recording(state, self.opener, self.follower, self)
         self.pager = Pager(shared, lambda: self.page.is_settled, self)
         self.side = SidePanel(shared, self.review, self.notebook)
         self.editing = Editing(state, self.editor, self.side.events, self.page, self.strip)
@@ -77,6 +79,7 @@ class MainWindow(QMainWindow):
             self.editing,
             self.beats,
             self.follower,
+            self.recording,
             self.pager,
             self.side,
             self.status,
@@ -101,6 +104,8 @@ class MainWindow(QMainWindow):
         self.page.render_queue.settled.connect(
             self._begin_review, Qt.ConnectionType.QueuedConnection
         )
+        self.recording.changed.connect(lambda: self.status.show_recording(self.recording.status))
+        self.recording.failed.connect(lambda text: tell(self, text))
         self.opener.opened.connect(self._check_scale)
         state.watch("record", release_memory_soon(self))
         self.side.visibility_changed.connect(self.menus.side.setChecked)
@@ -167,18 +172,13 @@ class MainWindow(QMainWindow):
 
     def quit(self) -> None:
         """Close, but ask first if that would cut short a file that is being written."""
-        if writing := self._writing():
-            confirm(
-                self,
-                f"{writing} is not finished, and would leave no file.",
-                "Quit anyway",
-                self.close,
-            )
+        if unfinished := self._unfinished():
+            confirm(self, unfinished, "Quit anyway", self.close)
         else:
             self.close()
 
     def closeEvent(self, event: QCloseEvent) -> None:
-        if event.spontaneous() and self._writing():
+        if event.spontaneous() and self._unfinished():
             event.ignore()
             self.quit()
             return
@@ -195,9 +195,12 @@ class MainWindow(QMainWindow):
             worker.close()
         self.editor.finish()
 
-    def _writing(self) -> str:
-        return next(
-            (job.title for job in self.shared.files.jobs if job.key != OPEN_JOB and job.title), ""
+    def _unfinished(self) -> str:
+        for job in self.shared.files.jobs:
+            if job.key != OPEN_JOB and job.title:
+                return f"{job.title} is not finished, and would leave no file."
+        return (
+            "Quitting ends the recording. What has come is kept." if self.recording.status else ""
         )
 
     def _arrange(self) -> None:

@@ -80,6 +80,13 @@ class Menus:
         self.open = command(menu, "&Open…", "Ctrl+O", parts.opener.ask, "Open a recording")
         recent = menu.addMenu("Open &recent")
         recent.aboutToShow.connect(lambda: self._list_recent(recent))
+        recording = parts.recording
+        arguments = recording.worker, recording.start, parts.shared.settings
+        start = command(menu, "Recor&d…", "", dialog("record", "RecordDialog", *arguments))
+        stop = command(menu, "Stop recor&ding", "", recording.stop)
+        stop.setVisible(False)
+        recording.changed.connect(lambda: start.setVisible(not recording.status))
+        recording.changed.connect(lambda: stop.setVisible(bool(recording.status)))
         follower = parts.follower
         self.follow = switch(menu, "&Follow as it is written", "Ctrl+L", follower.set_following)
         follower.changed.connect(lambda: self.follow.setChecked(follower.is_following))

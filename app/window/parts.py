@@ -12,6 +12,7 @@ from .controllers.history import History
 from .controllers.notebook import Notebook
 from .controllers.opening import Opener
 from .controllers.pager import Pager
+from .controllers.recording import Recording
 from .controllers.review import Review
 from .editing.menus import Editing
 from .panels.side import SidePanel
@@ -29,6 +30,7 @@ class WindowParts:
     editing: Editing
     beats: BeatsMode
     follower: Follower
+    recording: Recording
     pager: Pager
     side: SidePanel
     status: StatusBar

@@ -107,6 +107,10 @@ class StatusBar(QStatusBar):
         self.addPermanentWidget(self.facts)
         self.addPermanentWidget(self.remark, 1)
         self.addPermanentWidget(self.activity)
+        self.recording = ElidedLabel("The recording that is being made")
+        self.recording.setStyleSheet("font-weight: bold")
+        self.addPermanentWidget(self.recording)
+        self.recording.hide()
         self._fade = QTimer(self, singleShot=True, interval=REMARK_MS)
         self._fade.timeout.connect(lambda: self.remark.show_text(""))
         shared.state.announced.connect(self._announce)
@@ -118,6 +122,10 @@ class StatusBar(QStatusBar):
         self._pace = QTimer(self, singleShot=True, interval=READABLE_MS)
         self._pace.timeout.connect(self._name_facts)
         shared.state.watch("position_s", self._name_position)
+
+    def show_recording(self, status: str) -> None:
+        self.recording.show_text(f"● {status} ")
+        self.recording.setVisible(bool(status))
 
     def _announce(self, text: str) -> None:
         self.remark.show_text(text)

@@ -38,7 +38,7 @@ def write_wfdb(excerpt: Excerpt, target: Path, progress: Progress) -> list[str]:
     record = excerpt.record
     stem = target.stem if target.suffix.lower() in (".hea", ".dat") else target.name
     header = target if target.suffix.lower() == ".hea" else target.with_name(f"{stem}.hea")
-    signals = target.with_name(f"{_record_name(stem)}.dat")
+    signals = target.with_name(f"{record_name(stem)}.dat")
     annotators: dict[str, str | None] = {name: name for name in record.annotators}
     if record.details.format_name != "WFDB":
         has_some = len(record.annotations_by(None, part(progress, 0, 0.1))) > 0
@@ -86,7 +86,7 @@ def write_wfdb(excerpt: Excerpt, target: Path, progress: Progress) -> list[str]:
     return coarsening(excerpt, surveyed, [scale.gain for scale in scales], "CSV")
 
 
-def _record_name(stem: str) -> str:
+def record_name(stem: str) -> str:
     """Return a name that WFDB allows inside a header, and that no other stem gives."""
     name = re.sub(r"[^A-Za-z0-9_-]", "_", stem)
     return name if name == stem else f"{name}_{zlib.crc32(ascii(stem).encode()):08x}"

@@ -9,8 +9,8 @@ from PySide6.QtWidgets import QAbstractButton, QApplication, QComboBox, QDialog,
 
 from holterview.app.window.main_window import MainWindow
 
-NOT_FOR_CHANCE = ("Quit", "Open", "Save", "Export", "PNG", "CSV")
-"""They would end the run, or wait for a file name."""
+NOT_FOR_CHANCE = ("Quit", "Open", "Save", "Export", "PNG", "CSV", "Record…")
+"""They would end the run, wait for a file name, or open a port of this computer."""
 EDITING_KEYS = (*"OAVFPQXYIUTWJH", "Ctrl+Z", "Ctrl+Shift+Z")
 MOVING_KEYS = ("Right", "Down", "End", "PgUp", "Shift+Down", "Shift+Home", "Ctrl+A")
 BEATS_KEYS = (*"OVXYURDN", "Shift+D", "Shift+E", "Shift+E", "Return", "Esc", "Ctrl+Z")

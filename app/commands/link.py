@@ -1,0 +1,67 @@
+"""What the `record` and `send` commands share."""
+
+import argparse
+import signal
+import sys
+import threading
+import time
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager, suppress
+
+from ...common.progress import Cancelled
+from ...records.link.port import DEFAULT_BAUD
+from .common import number_within, printable
+
+SHOW_EVERY_S = 0.25
+Show = Callable[[str, Iterable[str]], None]
+
+
+def add_port_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("port", metavar="PORT", help="such as /dev/ttyUSB0 or COM3")
+    parser.add_argument(
+        "--baud",
+        type=lambda text: round(number_within(50, 20_000_000)(text)),
+        default=DEFAULT_BAUD,
+        metavar="B",
+        help=f"default: {DEFAULT_BAUD}",
+    )
+
+
+@contextmanager
+def until_stopped(title: str) -> Iterator[Show]:
+    """Yield a way to show a status line and new warnings. Ctrl+C ends the block at its next call.
+
+    So a recording is never cut off in the middle of a write, and stopping it is no failure.
+    """
+    is_terminal = sys.stderr is not None and sys.stderr.isatty()
+    stop, told = threading.Event(), set[str]()
+    shown, shown_at = "", 0.0
+
+    def overwrite(line: str) -> None:
+        nonlocal shown
+        if is_terminal:
+            print(f"\r{line:{len(shown)}}\r", end="", file=sys.stderr, flush=True)
+            shown = line
+
+    def show(status: str, warnings: Iterable[str]) -> None:
+        nonlocal shown_at
+        for warning in set(warnings) - told:
+            told.add(warning)
+            overwrite("")
+            print(f"holterview: warning: {printable(warning)}", file=sys.stderr, flush=True)
+        if stop.is_set():
+            raise Cancelled
+        if time.monotonic() - shown_at >= SHOW_EVERY_S:
+            shown_at = time.monotonic()
+            overwrite(printable(f"{title} {status}")[:79])
+
+    is_main = threading.current_thread() is threading.main_thread()
+    numbers = (signal.SIGINT, signal.SIGTERM) if is_main else ()
+    before = {number: signal.signal(number, lambda *_: stop.set()) for number in numbers}
+    try:
+        with suppress(Cancelled):
+            yield show
+    finally:
+        overwrite("")
+        for number, handler in before.items():
+            signal.signal(number, handler)
