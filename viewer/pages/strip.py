@@ -46,22 +46,21 @@ def strip_layout(content: Content, width_mm: float, height_mm: float = 0.0) -> L
     )
     lanes = with_room_for_pulses(lanes)
     medium, speed_mm_s = content.medium, content.speed_mm_s
-    head_mm = 1.15 * medium.text_mm + 1.1 * INTERVAL_MM * _interval_lines(medium, speed_mm_s)
+    head_mm = _beat_lines_mm(medium, speed_mm_s) + LINE_MM * content.marks.show_waves
     head_mm += caption_lane_mm(medium) + 1.3 if content.marks.remarks else 0.3
     margin_mm = names_width_mm(lanes, medium.text_mm) + _pulse_mm(content) + 3
     left_mm = max(math.ceil(margin_mm / BOX_MM), 3) * BOX_MM
     boxes = max(math.floor((width_mm - left_mm) / BOX_MM + 1e-9), 1)
     row_mm = sum(lane.height_mm for lane in lanes)
-    foot_mm = FOOT_MM + LINE_MM * content.marks.show_waves
-    room_mm, least_mm = height_mm - head_mm - foot_mm, math.ceil(row_mm / BOX_MM) * BOX_MM
+    room_mm, least_mm = height_mm - head_mm - FOOT_MM, math.ceil(row_mm / BOX_MM) * BOX_MM
     pulses_mm = len(lanes) * (content.gain_mm_mv + 1) + BOX_MM
     may_squeeze = isinstance(content.traces, SingleTrace) and pulses_mm <= room_mm
     if room_mm < (SQUEEZE * row_mm if may_squeeze else least_mm):
         room_mm = least_mm
-    height_mm = head_mm + room_mm + foot_mm
+    height_mm = head_mm + room_mm + FOOT_MM
     row_s = boxes * BOX_MM / speed_mm_s
     layout = Layout(width_mm, height_mm, left_mm, head_mm, speed_mm_s, row_s, row_mm, 1, lanes)
-    return replace(layout.with_rows(1, room_mm), head_mm=head_mm - 0.3, foot_mm=foot_mm - 0.3)
+    return replace(layout.with_rows(1, room_mm), head_mm=head_mm - 0.3, foot_mm=FOOT_MM - 0.3)
 
 
 def strip_origin_s(content: Content, layout: Layout, middle_s: float) -> float:
@@ -88,13 +87,14 @@ def draw_strip(
     rows, medium = content.rows(layout, origin_s, range_s), content.medium
     reading = _reading(layout, origin_s, calipers, medium) if calipers else None
     beats = content.marks.beats
+    waves_mm = layout.top_mm - _beat_lines_mm(medium, layout.speed_mm_s) - LINE_MM / 2
     traces, gaps = lane_items(content, rows)
     space = FreeSpace((layout.left_mm, 0, layout.right_mm, layout.floor_mm), traces)
     items = [
         *(_grid(layout, medium) if grid else ()),
         *_clock_ticks(content, rows, reading),
         calibration_pulses(rows, layout.left_mm - 0.5, _pulse_mm(content), colours.INK),
-        *(wave_bound_items(rows, beats) if beats and content.marks.show_waves else ()),
+        *(wave_bound_items(rows, beats, waves_mm) if beats and content.marks.show_waves else ()),
         *gaps,
         *traces,
         *lane_texts(content, rows, gaps, space),
@@ -214,6 +214,11 @@ def _letters(rows: Rows, beats: BeatMarks) -> list[Item]:
             colour = colours.MUTED if index == NORMAL else about.colour
             items.append(Text(x, y_mm, letter, size_mm, colour, "centre", index != NORMAL))
     return [*items, Hints(x_mm, np.full(len(x_mm), y_mm), names)]
+
+
+def _beat_lines_mm(medium: Medium, speed_mm_s: float) -> float:
+    """Return the height of the letters and the intervals together."""
+    return 1.15 * medium.text_mm + 1.1 * INTERVAL_MM * _interval_lines(medium, speed_mm_s)
 
 
 def _interval_lines(medium: Medium, speed_mm_s: float) -> int:

@@ -8,14 +8,14 @@ from .marks import BeatMarks
 from .rows import Rows
 
 LINE_MM = 2.9
-"""Of the figures, under the clock."""
+"""Of the figures."""
 SIZE_MM = 2.25
 NAMES = ("PR", "QRS", "QT")
 REACH_S = 1.0
 
 
-def wave_bound_items(rows: Rows, beats: BeatMarks) -> list[Item]:
-    """Shade each QRS, rule P's onset and T's end, and give PR, QRS and QT under the beat."""
+def wave_bound_items(rows: Rows, beats: BeatMarks, y_mm: float) -> list[Item]:
+    """Shade each QRS, rule P's onset and T's end, and give PR, QRS and QT at `y_mm`."""
     layout, beats = rows.layout, beats.between(rows.start_s - REACH_S, rows.stop_s + REACH_S)
     if not beats.waves_ms:
         return []
@@ -27,7 +27,6 @@ def wave_bound_items(rows: Rows, beats: BeatMarks) -> list[Item]:
     left_mm, right_mm = x_mm[1:3].clip(layout.left_mm, layout.right_mm)
     is_shaded = right_mm > left_mm
     ruled_mm = x_mm[[0, 3]][(x_mm[[0, 3]] >= layout.left_mm) & (x_mm[[0, 3]] <= layout.right_mm)]
-    y_mm = layout.height_mm - LINE_MM / 2 - 0.2
     items: list[Item] = [
         Boxes.of(left_mm[is_shaded], top_mm, right_mm[is_shaded], bottom_mm, colours.WAVE),
         Lines.of(ruled_mm, top_mm, ruled_mm, bottom_mm, Pen(colours.MUTED, 0.18, (0.8, 0.8))),
