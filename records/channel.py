@@ -137,4 +137,7 @@ class Channel:
 def _words(
     data: Bytes, shape: tuple[int, int], strides: tuple[int, int], byte: int, dtype: str
 ) -> Integers:
+    if dtype == "<i2" and shape[1] == 1 and strides[0] in (4, 8):
+        # Of two or four leads, narrowing whole frames is twice as fast as picking from them.
+        return np.ndarray(shape, f"<i{strides[0]}", data, byte).astype(np.int16)
     return np.ndarray(shape, dtype, data, byte, strides)

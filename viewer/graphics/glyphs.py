@@ -17,14 +17,14 @@ _BEARING_PX = 2
 
 
 class Glyphs:
-    """The printable ASCII characters of the application's font, in one size and weight."""
+    """The printable Latin-1 characters of the application's font, in one size and weight."""
 
     def __init__(self, size_px: int, bold: bool) -> None:
         font = QFont()
         font.setPixelSize(size_px)
         font.setBold(bold)
         metrics, self._size_px = QFontMetricsF(font), size_px
-        letters = [chr(max(code, ord(" "))) for code in range(ord("~") + 1)]
+        letters = [chr(code) if chr(code).isprintable() else " " for code in range(256)]
         self._advances = [metrics.horizontalAdvance(letter) for letter in letters]
         width, height = math.ceil(max(self._advances)) + 2 * _BEARING_PX, math.ceil(1.3 * size_px)
         image = QImage(width, height * len(letters), QImage.Format.Format_ARGB32_Premultiplied)
@@ -37,16 +37,17 @@ class Glyphs:
         self._covers, self._steps = (pixels >> 24).astype(np.uint8), np.array(self._advances)
 
     def width_px(self, text: str) -> float:
-        return sum(map(self._advances.__getitem__, text.encode()))
+        return sum(map(self._advances.__getitem__, text.encode("latin-1")))
 
     def stamp(self, pixels: NDArray[np.uint32], text: str, places: Floats, rgb: int) -> None:
         """Write text with its baseline beginning at each row of (x, y)."""
-        _stamp(pixels, self._covers, self._steps, self._size_px, text.encode(), places, rgb)
+        codes = text.encode("latin-1")
+        _stamp(pixels, self._covers, self._steps, self._size_px, codes, places, rgb)
 
 
 def glyphs_for(text: str, size_px: int, bold: bool) -> Glyphs | None:
     """Return the glyphs that can write this text, if there are any."""
-    is_plain = text.isascii() and text.isprintable() and size_px <= LARGEST_PX
+    is_plain = max(text, default="") <= "\xff" and text.isprintable() and size_px <= LARGEST_PX
     return _glyphs(size_px, bold) if is_plain else None
 
 
