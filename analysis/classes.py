@@ -47,3 +47,7 @@ def has_label(labels: Labels, codes: Iterable[str]) -> Flags:
     for code in codes:
         found |= numbers == ord(code)
     return found
+
+
+def are_conducted(labels: Labels) -> Flags:
+    return has_label(labels, (*NORMAL_LABELS, DETECTED_LABEL))

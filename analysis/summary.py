@@ -24,7 +24,7 @@ from .burden import (
 )
 from .classes import DETECTED_LABEL, NORMAL_LABELS, has_label
 from .events.kinds import EVENT_KINDS, Event, EventThresholds, Severity
-from .events.patterns import usual_qrs_ms
+from .intervals import Intervals, intervals_of
 
 HOUR_S = 3600
 NORMAL_NEIGHBOURS = 5
@@ -96,6 +96,7 @@ class Summary:
     """Of ventricular flutter or fibrillation, in all."""
     longest_pause_s: float | None
     longest_pause_at_s: float | None
+    intervals: Intervals
     is_qrs_wide: bool
     """The usual conducted beat is at least as wide as the threshold."""
     most_severe: str | None
@@ -113,6 +114,7 @@ def summarise(
     pause = max(by_kind["pause"], key=lambda event: event.value, default=None)
     notable = (event for event in events if event.severity >= Severity.NOTABLE)
     worst = min(notable, key=lambda event: event.precedence, default=None)
+    intervals = intervals_of(beats)
     wide_ms = (thresholds or EventThresholds()).wide_qrs_ms
     longest_s = _longest(beats.rr_s)
     longest_at_s = beats.times_s[np.argmax(beats.rr_s == longest_s) - 1] if longest_s else None
@@ -155,7 +157,8 @@ def summarise(
         flutter_s=float(np.diff(beats.flutter_s).sum()),
         longest_pause_s=pause.value if pause else None,
         longest_pause_at_s=pause.start_s if pause else None,
-        is_qrs_wide=(usual_qrs_ms(beats) or 0) >= wide_ms,
+        intervals=intervals,
+        is_qrs_wide=intervals.qrs is not None and intervals.qrs.median_ms >= wide_ms,
         most_severe=worst.words if worst else None,
         most_severe_at_s=worst.start_s if worst else None,
     )

@@ -9,6 +9,7 @@ from ..common.wording import counted, duration_text
 from ..records.clock import Clock
 from .burden import Ectopy, Fibrillation, Run
 from .events.kinds import EVENT_KINDS
+from .intervals import INTERVAL_NAMES
 from .summary import Hour, Summary
 
 JSON_VERSION = 1
@@ -196,8 +197,14 @@ def _other_findings(summary: Summary) -> Iterator[Figure]:
 
 
 def _intervals(summary: Summary) -> Iterator[Figure]:
-    wide = ", steadily wide" * summary.is_qrs_wide
-    yield Figure("Median QRS", _text(summary.median_qrs_ms, "{:.0f} ms") + wide)
+    for key, name in INTERVAL_NAMES.items():
+        if spread := getattr(summary.intervals, key):
+            text = f"{spread.median_ms} ms ({spread.low_ms} to {spread.high_ms})"
+        else:  # a paced patient has a QRS all the same
+            text = _text(summary.median_qrs_ms if key == "qrs" else None, "{:.0f} ms")
+        yield Figure(
+            f"Median {name}", text + ", steadily wide" * (key == "qrs" and summary.is_qrs_wide)
+        )
 
 
 def _text(value: float | None, form: str) -> str:

@@ -8,7 +8,12 @@ from ...algorithms.arrays import Flags, Floats, Indexes, runs
 from ...algorithms.beats.episodes import ADJACENT_S, SHORTEST_RUN, episode_edges
 from ...common.wording import counted, duration_text
 from ..beats import Beats
-from ..classes import DETECTED_LABEL, ESCAPE_LABELS, LABEL_GROUPS, NORMAL_LABELS, has_label
+from ..classes import (
+    ESCAPE_LABELS,
+    LABEL_GROUPS,
+    are_conducted,
+    has_label,
+)
 from .kinds import Event, EventThresholds, Severity
 from .stretches import SUSTAINED_S
 
@@ -46,12 +51,8 @@ def pattern_events(beats: Beats, limits: EventThresholds) -> Iterator[Event]:
 
 def usual_qrs_ms(beats: Beats) -> float | None:
     """Return the median width of the conducted beats."""
-    widths_ms = beats.qrs_ms[_are_conducted(beats) & ~np.isnan(beats.qrs_ms)]
+    widths_ms = beats.qrs_ms[are_conducted(beats.labels) & ~np.isnan(beats.qrs_ms)]
     return float(np.median(widths_ms, overwrite_input=True)) if len(widths_ms) else None
-
-
-def _are_conducted(beats: Beats) -> Flags:
-    return has_label(beats.labels, (*NORMAL_LABELS, DETECTED_LABEL))
 
 
 def _ectopic(
@@ -142,7 +143,7 @@ def _ends_s(beats: Beats, chosen: Indexes, edges: Indexes) -> tuple[Floats, Floa
 def _wide_complexes(beats: Beats, limits: EventThresholds) -> Iterator[Event]:
     """Yield conducted beats that are wide for this patient. A steadily wide QRS is no event."""
     least_ms = max(limits.wide_qrs_ms, (usual_qrs_ms(beats) or 0) + WIDER_MS)
-    chosen = np.flatnonzero((beats.qrs_ms >= least_ms) & _are_conducted(beats))
+    chosen = np.flatnonzero((beats.qrs_ms >= least_ms) & are_conducted(beats.labels))
     edges = episode_edges(chosen, beats.times_s, limits.merge_s)
     widths_ms, starts_s, stops_s = beats.qrs_ms[chosen], *_ends_s(beats, chosen, edges)
     for first, stop, start_s, stop_s in zip(

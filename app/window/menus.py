@@ -12,7 +12,9 @@ from ...records.formats import DEMO
 from ...viewer.pages.amplitude import GAINS_MM_MV
 from ...viewer.pages.layout import SPEEDS_MM_S, STRIP_SPEEDS_MM_S
 from ...viewer.pages.traces import METHOD_LABELS
+from ...viewer.pages.trend import QUANTITIES
 from ...viewer.screen.calipers import measure_nearest_interval, nudged
+from ...viewer.screen.trend_view import show_next_quantity
 from ..widgets.actions import (
     choices,
     command,
@@ -165,6 +167,12 @@ class Menus:
         self.side = switch(menu, "Si&de panel", "F9", parts.side.setVisible)
         command(menu, "Focus the side panel", "F6", parts.focus_side)
         menu.addSeparator()
+        trend = menu.addMenu("&Trend")
+        command(trend, "&Next quantity", "R", partial(show_next_quantity, state))
+        trend.addSeparator()
+        field_choices(
+            trend, [(key, each.label) for key, each in QUANTITIES.items()], state, "trend_of"
+        )
         for words, keys, factor in (
             ("Zoom trend &in", "Z", 2.0),
             ("Zoom trend &out", "Shift+Z", 0.5),

@@ -1,4 +1,4 @@
-"""The heart-rate trend as a drawing: rate, event ticks and unreadable stretches over time."""
+"""The trend as a drawing: rate or an interval, event ticks and unreadable stretches over time."""
 
 import math
 from collections import defaultdict
@@ -11,6 +11,7 @@ from ...algorithms.arrays import Floats, runs
 from ...analysis.beats import Beats
 from ...analysis.events.kinds import EVENT_KINDS, KIND_ORDER, Event, Severity
 from ...analysis.findings import Findings
+from ...analysis.intervals import interval_trend
 from ...analysis.trend import heart_rate_trend
 from ...records.clock import DAY_S, Clock
 from ...resources import colours
@@ -21,6 +22,24 @@ TICK_ROOM_MM = 19.0
 EVENTS_MM = 2.6
 TINTED_SPANS = {"af_s": "af", "flutter_s": "flutter"}
 """Rhythms that give the rate beneath them another meaning, with their kinds of event."""
+
+
+@dataclass(frozen=True)
+class Quantity:
+    """What the trend can show, on an axis from `least` to `most` at least."""
+
+    label: str
+    axis: str
+    least: float
+    most: float
+
+
+QUANTITIES = {
+    "rate": Quantity("Heart rate", "bpm", 40, 110),
+    "pr": Quantity("PR in ms", "PR", 110, 215),
+    "qrs": Quantity("QRS in ms", "QRS", 65, 135),
+    "qtc": Quantity("QTc in ms, by Fridericia", "QTc", 365, 485),
+}
 
 
 @dataclass(frozen=True)
@@ -52,7 +71,10 @@ class TrendLayout:
         return self.start_s + share * (self.stop_s - self.start_s)
 
 
-def draw_trend(layout: TrendLayout, findings: Findings, clock: Clock) -> Drawing:
+def draw_trend(
+    layout: TrendLayout, findings: Findings, clock: Clock, quantity: str = "rate"
+) -> Drawing:
+    """`quantity` is a key of `QUANTITIES`."""
     beats = findings.beats or Beats()
     items = [
         _stretches(layout, beats.unreadable_s, EVENTS_MM, layout.bottom_mm, colours.GAP),
@@ -60,7 +82,7 @@ def draw_trend(layout: TrendLayout, findings: Findings, clock: Clock) -> Drawing
             _stretches(layout, getattr(beats, name), EVENTS_MM, layout.bottom_mm, _tint(kind))
             for name, kind in TINTED_SPANS.items()
         ),
-        *_rates(layout, beats),
+        *_curve(layout, beats, quantity),
         *_time_axis(layout, clock),
     ]
     ticks: defaultdict[tuple[bool, int, str], list[tuple[float, float]]] = defaultdict(list)
@@ -98,19 +120,22 @@ def _stretches(
     return Boxes.of(left_mm, top_mm, right_mm, bottom_mm, colour)
 
 
-def _rates(layout: TrendLayout, beats: Beats) -> list[Item]:
-    bins = max(round(layout.plot_mm / 0.3), 1)
-    low, mean, high = heart_rate_trend(beats, layout.start_s, layout.stop_s, bins)
-    known = np.isfinite(mean)
-    least = min(40.0, float(low[known].min(initial=50)) - 5)
-    most = max(110.0, float(high[known].max(initial=100)) + 5)
-    mm_per_bpm = (layout.bottom_mm - EVENTS_MM - 0.5) / (most - least)
+def _curve(layout: TrendLayout, beats: Beats, quantity: str) -> list[Item]:
+    bins, about = max(round(layout.plot_mm / 0.3), 1), QUANTITIES[quantity]
+    if quantity == "rate":
+        low, mean, high = heart_rate_trend(beats, layout.start_s, layout.stop_s, bins)
+    else:
+        low, mean, high = interval_trend(beats, quantity, layout.start_s, layout.stop_s, bins // 2)
+    known, bins = np.isfinite(mean), len(mean)
+    least = min(about.least, float(low[known].min(initial=np.inf)) - 5)
+    most = max(about.most, float(high[known].max(initial=0)) + 5)
+    mm_per_unit = (layout.bottom_mm - EVENTS_MM - 0.5) / (most - least)
 
-    def y_mm(bpm: ArrayLike) -> Floats:
-        return layout.bottom_mm - (np.asarray(bpm, np.float64) - least) * mm_per_bpm
+    def y_mm(level: ArrayLike) -> Floats:
+        return layout.bottom_mm - (np.asarray(level, np.float64) - least) * mm_per_unit
 
     size_mm = 0.75 * layout.medium.text_mm
-    step = next((step for step in (25, 50, 100) if step * mm_per_bpm >= 1.1 * size_mm), 200)
+    step = next((step for step in (25, 50, 100) if step * mm_per_unit >= 1.1 * size_mm), 200)
     levels = np.arange(math.ceil(least / step) * step, most, step)
     edges_mm = layout.left_mm + np.arange(bins + 1) * layout.plot_mm / bins
     band = (edges_mm[:-1][known], y_mm(high[known]), edges_mm[1:][known], y_mm(low[known]))
@@ -120,12 +145,17 @@ def _rates(layout: TrendLayout, beats: Beats) -> list[Item]:
         Curve(
             (edges_mm[:-1] + edges_mm[1:]) / 2, y_mm(mean), Pen(colours.INK, layout.medium.trace_mm)
         ),
-        Text(0.8, (EVENTS_MM + layout.bottom_mm) / 2, "bpm", size_mm, colours.MUTED),
+        Text(0.8, (EVENTS_MM + layout.bottom_mm) / 2, about.axis, size_mm, colours.MUTED),
         *(
             Text(
-                layout.left_mm - 1, float(y_mm(bpm)), f"{bpm:.0f}", size_mm, colours.MUTED, "right"
+                layout.left_mm - 1,
+                float(y_mm(level)),
+                f"{level:.0f}",
+                size_mm,
+                colours.MUTED,
+                "right",
             )
-            for bpm in levels.tolist()
+            for level in levels.tolist()
         ),
     ]
 

@@ -8,15 +8,24 @@ from PySide6.QtCore import Qt
 from PySide6.QtGui import QGuiApplication, QMouseEvent, QWheelEvent
 
 from ...analysis.findings import Findings
+from ...analysis.intervals import INTERVAL_NAMES, interval_trend
 from ...records.clock import Clock
 from ...resources import colours
 from ..graphics.drawing import Boxes, Drawing, Item, Lines, Pen
-from ..pages.trend import TrendLayout, draw_trend, is_ticked
+from ..pages.trend import QUANTITIES, TrendLayout, draw_trend, is_ticked
 from .canvas import Canvas
 from .render_queue import Picture
 from .state import ViewState
 
 HEIGHT_MM = 19.0
+AXIS_EDGE_MM = 3.0
+"""A click this near the plot still means its start."""
+
+
+def show_next_quantity(state: ViewState) -> None:
+    keys = list(QUANTITIES)
+    state.update(trend_of=(key := keys[(keys.index(state.view.trend_of) + 1) % len(keys)]))
+    state.announced.emit(f"Trend: {QUANTITIES[key].label}")
 
 
 @dataclass(frozen=True)
@@ -24,20 +33,22 @@ class TrendRequest:
     layout: TrendLayout
     findings: Findings
     clock: Clock
+    quantity: str
 
     def draw(self) -> Drawing:
-        return draw_trend(self.layout, self.findings, self.clock)
+        return draw_trend(self.layout, self.findings, self.clock, self.quantity)
 
 
 class TrendView(Canvas[TrendRequest]):
     def __init__(self, state: ViewState) -> None:
         super().__init__(state)
+        self._is_on_axis = False
         self.setAccessibleName("Heart-rate trend")
         self.setAccessibleDescription("Click or drag to go there; turn the wheel to zoom.")
         self.setFocusPolicy(Qt.FocusPolicy.NoFocus)
         self.viewport().setCursor(Qt.CursorShape.PointingHandCursor)
         state.watch("medium", lambda: self.setFixedHeight(round(HEIGHT_MM * self.px_per_mm)))
-        state.watch("record duration_s findings trend_s medium", self.refresh)
+        state.watch("record duration_s findings trend_s trend_of medium", self.refresh)
         state.watch("position_s", self._keep_page_in_sight)
         state.watch("position_s paging selection_s notes", self.viewport().update)
 
@@ -46,7 +57,7 @@ class TrendView(Canvas[TrendRequest]):
         if view.findings.annotations is None:  # the first page comes first
             return ()
         layout = TrendLayout(*self.size_mm, *(view.trend_s or (0.0, view.duration_s)), view.medium)
-        return [TrendRequest(layout, view.findings, view.clock)]
+        return [TrendRequest(layout, view.findings, view.clock, view.trend_of)]
 
     def overlay(self, request: TrendRequest) -> Sequence[Item]:
         view, layout = self.state.view, request.layout
@@ -62,10 +73,16 @@ class TrendView(Canvas[TrendRequest]):
 
     def hint(self, picture: Picture[TrendRequest], x_mm: float, y_mm: float) -> str:
         layout, findings = picture.request.layout, picture.request.findings
+        if x_mm < layout.left_mm - AXIS_EDGE_MM:
+            return f"{QUANTITIES[picture.request.quantity].label}. Click for the next quantity."
         before_s, time_s, after_s = (layout.time_at(x_mm + mm) for mm in (-0.6, 0, 0.6))
         lines = [picture.request.clock.text(time_s)]
         if (beats := findings.beats) and (bpm := beats.mean_rate(beats.between(before_s, after_s))):
             lines[0] += f", {bpm:.0f} bpm"
+        if beats and (key := picture.request.quantity) in INTERVAL_NAMES:
+            around_s = max(after_s - time_s, 5.0)
+            median_ms = interval_trend(beats, key, time_s - around_s, time_s + around_s, 1)[1, 0]
+            lines[0] += f", {INTERVAL_NAMES[key]} {median_ms:.0f} ms" * bool(median_ms > 0)
         near = [
             event
             for event in findings.events
@@ -77,10 +94,14 @@ class TrendView(Canvas[TrendRequest]):
         return "\n".join([*lines, "Click to go here; turn the wheel to zoom."])
 
     def mousePressEvent(self, event: QMouseEvent) -> None:
+        left_mm = self.picture.request.layout.left_mm if self.picture else 0
+        self._is_on_axis = self.place_of(event.position())[0] < left_mm - AXIS_EDGE_MM
+        if self._is_on_axis:
+            show_next_quantity(self.state)
         self.mouseMoveEvent(event)
 
     def mouseMoveEvent(self, event: QMouseEvent) -> None:
-        if self.picture and event.buttons() & Qt.MouseButton.LeftButton:
+        if self.picture and not self._is_on_axis and event.buttons() & Qt.MouseButton.LeftButton:
             x_mm, _ = self.place_of(event.position())
             self.state.go_to(self.picture.request.layout.time_at(x_mm))
 

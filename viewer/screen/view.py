@@ -69,6 +69,7 @@ class View:
     """The times that the strip shows."""
     trend_s: tuple[float, float] | None = None
     """The times that a zoomed trend shows."""
+    trend_of: str = "rate"
     calipers: Calipers | None = None
     marching: bool = False
     picked: Picked | None = None

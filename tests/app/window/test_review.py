@@ -30,6 +30,15 @@ def test_the_trend_shows_the_pause_and_a_click_goes_there(new_window, regular):
     assert user.press("Shift+Z", "Shift+Z").view.trend_s is None
 
 
+def test_the_trend_switches_between_rate_and_intervals(new_window, part):
+    user = new_window(part)
+    trend = user.window.trend
+    for axis in ("PR", "QRS", "QTc"):
+        assert axis in user.press("R").texts(trend)
+        assert near(user.pixels(trend), colours.INK, 80).sum() > 300
+    assert "bpm" in user.click(trend, QPoint(8, 30)).texts(trend)
+
+
 def test_n_steps_through_the_events_of_one_kind(new_window, regular):
     user = new_window(regular)
     pick(user.window.side.events.kind, "Pauses (1)")
