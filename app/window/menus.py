@@ -168,7 +168,7 @@ class Menus:
         command(menu, "Focus the side panel", "F6", parts.focus_side)
         menu.addSeparator()
         trend = menu.addMenu("&Trend")
-        command(trend, "&Next quantity", "R", partial(show_next_quantity, state))
+        command(trend, "&Next quantity", "Ctrl+T", partial(show_next_quantity, state))
         trend.addSeparator()
         field_choices(
             trend, [(key, each.label) for key, each in QUANTITIES.items()], state, "trend_of"

@@ -34,7 +34,7 @@ def test_the_trend_switches_between_rate_and_intervals(new_window, part):
     user = new_window(part)
     trend = user.window.trend
     for axis in ("PR", "QRS", "QTc"):
-        assert axis in user.press("R").texts(trend)
+        assert axis in user.press("Ctrl+T").texts(trend)
         assert near(user.pixels(trend), colours.INK, 80).sum() > 300
     assert "bpm" in user.click(trend, QPoint(8, 30)).texts(trend)
 
