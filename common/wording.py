@@ -25,3 +25,8 @@ def duration_text(duration_s: float) -> str:
     else:
         parts = [(hours, "h"), (minutes, "min")] if hours else [(minutes, "min"), (seconds, "s")]
     return " ".join(f"{count} {unit}" for count, unit in parts if count)
+
+
+def in_sentence(name: str) -> str:
+    """Return "Pause" as "pause", and leave "AV block" as it is."""
+    return name[:1].lower() + name[1:] if name[1:2].islower() else name

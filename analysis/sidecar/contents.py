@@ -61,6 +61,12 @@ class SidecarFormat:
     check: Callable[[Fields], object]
     """Raises ValueError, KeyError, TypeError or AttributeError unless the fields are sound."""
     sorted_by: str
+    called: str = ""
+    """The entries in a message, where the noun is no plural."""
+
+    @property
+    def plural(self) -> str:
+        return self.called or self.noun
 
     @property
     def suffix(self) -> str:

@@ -43,7 +43,7 @@ class Sidecar:
     def read(self) -> tuple[SidecarContents, SidecarContents]:
         """Return what the sound files hold, and what could be saved from damaged ones."""
         sound = salvaged = SidecarContents()
-        noun = self._form.noun
+        noun = self._form.plural
         self._untouchable.clear()
         for path in self._paths:
             try:
@@ -73,7 +73,7 @@ class Sidecar:
         """Save to the first place that takes it, or raise OSError. Call `read` first."""
         own = self._paths[-1]
         failure: OSError = PermissionError(
-            errno.EACCES, f"{self._form.noun.capitalize()} cannot be saved here", str(own)
+            errno.EACCES, f"{self._form.plural.capitalize()} cannot be saved here", str(own)
         )
         for path in self._paths:
             try:
@@ -121,7 +121,7 @@ def exclusively(form: SidecarFormat) -> Iterator[None]:
             lock.acquire(_LOCK_WAIT_S, poll_interval=0.005)
         except filelock.Timeout:
             raise TimeoutError(
-                errno.ETIMEDOUT, f"Another window is holding the {form.noun}"
+                errno.ETIMEDOUT, f"Another window is holding the {form.plural}"
             ) from None
         except (OSError, NotImplementedError):
             continue

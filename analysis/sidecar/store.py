@@ -35,11 +35,7 @@ class SidecarStore(ABC):
         self._start = record.start.isoformat(timespec="seconds") if record.start else None
         if any(self._state):
             self._load()
-        noted_start = self._contents.extras.get("recording_start")
-        if self._contents.entries and self._start and noted_start not in (None, self._start):
-            self._warn(
-                f"The {form.noun} were made on a recording of this name with another start time."
-            )
+        self._check_start()
 
     @property
     def path(self) -> Path:
@@ -75,6 +71,11 @@ class SidecarStore(ABC):
     @abstractmethod
     def _take(self, entries: dict[str, Fields]) -> None:
         """Learn what the entries now are."""
+
+    def _check_start(self) -> None:
+        noted_start, noun = self._contents.extras.get("recording_start"), self._form.plural
+        if self._contents.entries and self._start and noted_start not in (None, self._start):
+            self._warn(f"The {noun} were made on a recording of this name with another start time.")
 
     def _same(self, one: Fields | None, other: Fields | None) -> bool:
         return (one and one | {"revision": 0}) == (other and other | {"revision": 0})
@@ -119,7 +120,7 @@ class SidecarStore(ABC):
                     with suppress(OSError):
                         self._save(current)
         except OSError as error:
-            self._warn(f"The {self._form.noun} cannot be read at present: {error.strerror}.")
+            self._warn(f"The {self._form.plural} cannot be read at present: {error.strerror}.")
 
     def _read(self) -> tuple[SidecarContents, SidecarContents]:
         """Return what is safely on disk, and that together with all else that is known."""

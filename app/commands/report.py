@@ -7,6 +7,7 @@ from functools import partial
 from pathlib import Path
 
 from ...analysis.findings import Findings
+from ...analysis.report.store import ReportStore
 from ...analysis.summary import Summary
 from ...analysis.summary_text import hourly_table, summary_json, summary_lines
 from ...records import Record
@@ -29,13 +30,18 @@ from .paper import (
     deliver,
     find_source,
     kept_notes,
+    remark,
 )
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_record_arguments(parser, "+")
     parser.add_argument(
-        "-o", "--output", type=Path, metavar="FILE.pdf", help="write a report with strips"
+        "-o",
+        "--output",
+        type=Path,
+        metavar="FILE.pdf",
+        help="write a report with strips, and what was entered for it in the window",
     )
     form = parser.add_mutually_exclusive_group()
     form.add_argument("--json", action="store_true", help="print the numbers as JSON")
@@ -62,7 +68,7 @@ def run(arguments: argparse.Namespace) -> int:
     summary = job.shown_findings.summary
     assert summary is not None
     is_for_paper = arguments.output is not None or arguments.printer is not None
-    sent = deliver(replace(job, notes=kept_notes(record)), arguments) if is_for_paper else ""
+    sent = deliver(_with_saved(job), arguments) if is_for_paper else ""
     if arguments.json:
         print(json.dumps(summary_json(summary, job.clock), indent=2))
     else:
@@ -83,6 +89,13 @@ def _job(record: Record, arguments: argparse.Namespace, findings: Findings) -> P
         anonymous=arguments.anonymous,
         findings=findings,
     )
+
+
+def _with_saved(job: PrintJob) -> PrintJob:
+    store = ReportStore(job.record)
+    for warning in store.warnings:
+        remark(f"warning: {warning}")
+    return replace(job, notes=kept_notes(job.record), form=store.form)
 
 
 def _figures(arguments: argparse.Namespace, name: str, count_text: str) -> Figures:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 from PySide6.QtCore import Signal
@@ -16,6 +17,8 @@ from PySide6.QtWidgets import (
 
 from ...algorithms.filters import FILTERS
 from ...analysis.events.kinds import EVENT_KINDS
+from ...analysis.report.form import ReportForm
+from ...analysis.report.store import ReportStore
 from ...records.clock import TIME_EXAMPLES
 from ...viewer.compare.comparison import Comparison
 from ...viewer.pages.amplitude import GAINS_MM_MV, suitable_gain
@@ -36,6 +39,7 @@ RANGES = {
     "typed": "The times below",
 }
 STRIP_SOURCES = {"range": "All of this range", "notes": "Only kept strips", "events": "Only events"}
+SETTING = "print"
 STRIPPED = ("strips", "report")
 
 
@@ -120,6 +124,7 @@ class PrintChoices(QWidget):
             anonymous=self.anonymous.isChecked(),
             findings=view.findings,
             notes=view.notes,
+            form=self._saved_report.form if kind == "report" else ReportForm(),
         )
         # A strip says so if its rate is not known. Missing events would pass unnoticed.
         can_do_without = kind == "strips" and job.strips_of != "events" and not job.show_events
@@ -129,6 +134,13 @@ class PrintChoices(QWidget):
                 "wait for that, or print the traces without beat labels and events."
             )
         return job
+
+    @cached_property
+    def _saved_report(self) -> ReportStore:
+        return ReportStore(self.view.record)
+
+    def warnings(self) -> list[str]:
+        return self._saved_report.warnings if self.kind.value == "report" else []
 
     def _add_subject(self, remembered: Remembered) -> None:
         view = self.view

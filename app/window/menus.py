@@ -102,6 +102,8 @@ class Menus:
         menu.addSeparator()
         tip = "Print, or save a PDF"
         self.print = command(menu, "&Print…", "Ctrl+P", dialog("print_dialog", "PrintDialog"), tip)
+        tip = "Enter patient, diary and conclusion, choose strips, and print"
+        command(menu, "Repor&t…", "Ctrl+R", self._report, tip)
         pictures = menu.addMenu("Pi&cture")
         for which, keys in (("page", "Ctrl+C"), ("strip", "Ctrl+Shift+C")):
             command(pictures, f"Copy {which}", keys, partial(self._picture, which, save=False))
@@ -132,6 +134,11 @@ class Menus:
         command(menu, "The synthetic &demo", "", partial(opener.open, DEMO))
         menu.addSeparator()
         command(menu, "&Clear this list", "", opener.forget_recent).setEnabled(bool(opener.recent))
+
+    def _report(self) -> None:
+        from ..report.dialog import ReportDialog
+
+        ReportDialog(self._parts.shared, self._window).open()
 
     def _picture(self, which: str, *, save: bool) -> None:
         from .pictures import copy_picture, save_picture

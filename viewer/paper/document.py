@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from .disclosure import disclosure
 from .frame import Document
 from .job import PrintJob
-from .report import report
+from .report.pages import report
 from .sheet import Sheet
 from .strips import strips
 

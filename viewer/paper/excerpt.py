@@ -29,6 +29,8 @@ class StripSubject:
     text: str = ""
     calipers: Calipers | None = None
     is_readable: bool = True
+    remark: str | None = None
+    """Stands in place of the strip's mean rate, which may not be that of the finding named."""
 
     @classmethod
     def of_note(cls, note: Note, title_fits: Callable[[str], bool]) -> "StripSubject":

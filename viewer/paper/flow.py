@@ -7,6 +7,8 @@ from ..graphics.drawing import Drawing, Item, Placed
 from .frame import Body, Document, Frame
 from .lettering import LEADING, stacked, wrapped
 
+WHOLE_WORDS = "Whole recording: "
+
 
 @dataclass(frozen=True)
 class Block:
@@ -60,7 +62,7 @@ class Flow:
         """Its strips come from all over the range, so each page speaks of the whole range."""
         frame, pages, job = self.frame, self.pages, self.frame.job
         is_whole = job.range_s == (0.0, job.record.duration_s)
-        words = "Whole recording: " if is_whole else "Chosen from "
+        words = WHOLE_WORDS if is_whole else "Chosen from "
 
         def body(index: int) -> Body:
             return Body(stacked_blocks(pages[index], frame.width_mm), job.range_s, words)

@@ -70,15 +70,11 @@ class Frame:
     def head(self, span_s: tuple[float, float], span_words: str = "") -> list[Item]:
         job, right_mm = self.job, self.width_mm
         times = span_words + span_text(job.clock, *span_s)
-        caveat_mm = 0.0 if self._caveat_has_a_line else self._caveat_mm + APART_MM
-        name_mm = min(
-            width_mm(job.name, NAME_MM, bold=True),
-            right_mm - width_mm(self.title, NAME_MM) - caveat_mm - APART_MM,
-        )
-        patient_mm = right_mm - width_mm(times, TEXT_MM, bold=True) - APART_MM
+        name_mm, patient_mm = self._rooms_mm(times)
+        name_mm = min(width_mm(job.headline, NAME_MM, bold=True), name_mm)
         rule_mm = self.head_mm - 1.2
         items: list[Item] = [
-            Text(0, 2.4, job.name, NAME_MM, bold=True, max_width_mm=name_mm),
+            Text(0, 2.4, job.headline, NAME_MM, bold=True, max_width_mm=name_mm),
             Text(right_mm, 2.4, self.title, NAME_MM, align="right"),
             Text(0, 7.4, job.patient_text, TEXT_MM, max_width_mm=patient_mm),
             Text(right_mm, 7.4, times, TEXT_MM, align="right", bold=True),
@@ -90,6 +86,20 @@ class Frame:
             place = own_line if self._caveat_has_a_line else (name_mm + 2.5, 2.8)
             items.append(Text(*place, line, TEXT_MM, colours.ALERT, bold=True))
         return items
+
+    def names_in_full(self, span_s: tuple[float, float], span_words: str) -> bool:
+        """Return whether the head has room for all that it says of the patient."""
+        name_mm, patient_mm = self._rooms_mm(span_words + span_text(self.job.clock, *span_s))
+        is_named = width_mm(self.job.headline, NAME_MM, bold=True) <= name_mm
+        return is_named and width_mm(self.job.patient_text, TEXT_MM) <= patient_mm
+
+    def _rooms_mm(self, times: str) -> tuple[float, float]:
+        """Return the room for the headline, and for the line under it."""
+        caveat_mm = 0.0 if self._caveat_has_a_line else self._caveat_mm + APART_MM
+        return (
+            self.width_mm - width_mm(self.title, NAME_MM) - caveat_mm - APART_MM,
+            self.width_mm - width_mm(times, TEXT_MM, bold=True) - APART_MM,
+        )
 
     def foot(self, body: Drawing, bottom_mm: float, number: str = "") -> list[Item]:
         """Return the disclaimer and a key to clipping; on a numbered sheet also a ruler."""

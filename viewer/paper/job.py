@@ -5,6 +5,7 @@ from functools import cached_property
 
 from ...analysis.findings import Findings
 from ...analysis.notes.note import Note
+from ...analysis.report.form import ReportForm
 from ...records.clock import Clock
 from ...records.record import Record
 from ..graphics.drawing import PAPER
@@ -46,6 +47,8 @@ class PrintJob:
     anonymous: bool = False
     findings: Findings = field(default_factory=Findings)
     notes: tuple[Note, ...] = ()
+    form: ReportForm = field(default_factory=ReportForm)
+    """What the reader has entered. Only the report prints it."""
 
     @property
     def record(self) -> Record:
@@ -56,7 +59,17 @@ class PrintJob:
         return "Anonymous recording" if self.anonymous else self.record.details.name
 
     @property
+    def headline(self) -> str:
+        """A report goes by the name of its patient."""
+        return (self.kind == "report" and self.report_texts["name"]) or self.name
+
+    @property
     def patient_text(self) -> str:
+        if self.kind == "report":
+            texts = self.report_texts
+            forms = {"id": "ID {}", "born": "born {}", "sex": "{}"}
+            parts = [form.format(texts[key]) for key, form in forms.items() if texts[key]]
+            return " · ".join(parts + [f"recording {self.name}"] * bool(texts["name"]))
         facts = {} if self.anonymous else self.record.details.patient
         return " · ".join(f"{heading}: {text}" for heading, text in facts.items())
 
@@ -78,6 +91,14 @@ class PrintJob:
     @cached_property
     def shown_notes(self) -> tuple[Note, ...]:
         return tuple(replace(note, text="") if self.anonymous else note for note in self.notes)
+
+    @property
+    def shown_form(self) -> ReportForm:
+        return ReportForm(ticks=self.form.ticks) if self.anonymous else self.form
+
+    @cached_property
+    def report_texts(self) -> dict[str, str]:
+        return self.shown_form.filled_from({} if self.anonymous else self.record.details.patient)
 
     def single_trace(self, usual_method: str) -> SingleTrace:
         return SingleTrace(self.method or usual_method)

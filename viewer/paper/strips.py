@@ -95,6 +95,11 @@ class Strips:
     def of_event(self, event: Event, title: str = "") -> StripSubject:
         return StripSubject.of_event(event, title, self.row_s)
 
+    def title_fits(self, excerpt: StripSubject, rows_s: Sequence[tuple[float, float]]) -> bool:
+        title = excerpt.title + " (1 of 8)" * (len(rows_s) > 1)
+        facts_mm = width_mm(self._facts(self.content, rows_s[0], excerpt.remark), TEXT_MM)
+        return width_mm(title, TEXT_MM, bold=True) <= self.layout.right_mm - facts_mm - APART_MM
+
     def _draw(
         self,
         content: Content,
@@ -111,7 +116,7 @@ class Strips:
         items = list(strip.items)
         if calipers:
             items += caliper_items(layout, origin_s, calipers, content.medium)
-        title, facts = excerpt.title, self._facts(content, span_s)
+        title, facts = excerpt.title, self._facts(content, span_s, excerpt.remark)
         if not title:
             title, facts = span_text(content.clock, *span_s), _rate_text(content, span_s)
         right_mm = self.layout.right_mm
@@ -123,9 +128,12 @@ class Strips:
             Placed(0, TITLE_MM, replace(strip, items=items)),
         ]
 
-    def _facts(self, content: Content, span_s: tuple[float, float]) -> str:
+    def _facts(
+        self, content: Content, span_s: tuple[float, float], remark: str | None = None
+    ) -> str:
         is_slowed = content.speed_mm_s != self._whole.speed_mm_s
-        facts = [f"at {content.speed_mm_s:.3g} mm/s" * is_slowed, _rate_text(content, span_s)]
+        remark = _rate_text(content, span_s) if remark is None else remark
+        facts = [f"at {content.speed_mm_s:.3g} mm/s" * is_slowed, remark]
         return "  ·  ".join(filter(None, [*facts, span_text(content.clock, *span_s)]))
 
 

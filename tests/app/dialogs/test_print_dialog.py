@@ -13,7 +13,7 @@ from PySide6.QtGui import QGuiApplication
 from PySide6.QtWidgets import QAbstractButton, QComboBox, QMessageBox, QWidget
 
 from holterview.analysis.notes.note import Calipers
-from holterview.app.dialogs import print_dialog
+from holterview.app.dialogs import paper_dialog
 from holterview.app.dialogs.print_dialog import PrintDialog
 from holterview.app.settings import Settings
 from holterview.app.shared import Shared
@@ -52,7 +52,7 @@ def shared(qapp):
 
 @pytest.fixture
 def target(tmp_path, monkeypatch):
-    monkeypatch.setattr(print_dialog, "ask_save_path", lambda *_: tmp_path / "out.pdf")
+    monkeypatch.setattr(paper_dialog, "ask_save_path", lambda *_: tmp_path / "out.pdf")
     return tmp_path / "out.pdf"
 
 

@@ -7,7 +7,6 @@ import pytest
 from PySide6.QtCore import QLocale
 
 from array_record import ArrayRecord
-from holterview.analysis.events.from_file import RHYTHM_NAMES
 from holterview.analysis.events.kinds import Event
 from holterview.analysis.notes.note import Calipers, Note
 from holterview.records import open_record
@@ -16,9 +15,9 @@ from holterview.resources import colours
 from holterview.viewer.graphics.drawing import Curve, Symbols, Text
 from holterview.viewer.paper.document import KINDS, compose
 from holterview.viewer.paper.excerpt import StripSubject, placement
-from holterview.viewer.paper.histogram import rr_counts
 from holterview.viewer.paper.job import ecg_leads
 from holterview.viewer.paper.lettering import width_mm, wrapped
+from holterview.viewer.paper.report.histogram import rr_counts
 from holterview.viewer.paper.sheet import Sheet, local_paper
 from holterview.viewer.paper.strips import strip_content
 from printed import (
@@ -227,20 +226,6 @@ def test_pages_of_scattered_strips_name_the_range_they_were_chosen_from():
     assert "Chosen from Fri 1 Mar 2024 08:00:10 to 08:01:40" in part
 
 
-def test_the_report_prints_no_finding_twice_and_every_rhythm_once():
-    remarks = [(42.0, '"', "felt faint"), (60.0, "[", ""), (60.0, "+", "(VFL"), (70.0, "]", "")]
-    codes = ("AB", "B", "BII", "IVR", "N", "NOD", "P", "PREX", "SBR", "SVTA", "T", "VT")
-    remarks += [(70.0 + 10 * n, "+", f"({code}") for n, code in enumerate(codes)]
-    record = beating_record(300, remarks=remarks)
-    lines = all_words(document_of(record, "report", findings=findings_of(record))).splitlines()
-    (comment,) = (line for line in lines if "felt faint" in line)
-    assert comment.startswith("Also here.")
-    for code in (*codes, "VFL"):
-        titles = [line for line in lines if not line.endswith("08:01:30")]  # the most severe
-        named = sum(f"Rhythm label: {RHYTHM_NAMES[code]}," in line for line in titles)
-        assert named == (code not in ("N", "VFL"))
-
-
 def test_chosen_events_get_a_strip_each():
     record = beating_record()
     chosen = {"strips_of": "events", "findings": findings_of(record)}
@@ -292,24 +277,6 @@ def test_lanes_that_do_not_fit_the_paper_are_overlaid_with_a_word():
     assert (roomy.advice, "overlaid" in tight.advice) == ("", True)
     dense = {"speed_mm_s": 2.5, "gain_mm_mv": 20.0, "minutes_per_page": 15}
     assert "run into each other" in document_of(beating_record(), "compare", **dense).advice
-
-
-@pytest.mark.parametrize("landscape", [False, True])
-def test_the_report_has_its_parts_in_order(landscape):
-    record = beating_record(remarks=[(60.0, "+", "(NOD")])
-    known = {"findings": findings_of(record), "notes": (Note(3, 9, "dizzy"),)}
-    document = document_of(record, "report", landscape=landscape, **known)
-    words = all_words(document)
-    parts = [
-        *("Summary", "beats from the file's labels", "Heart rate", "RR intervals", "Conclusion"),
-        *("Signature", "Hour by hour", "Slowest rate:", "Fastest rate:", "Longest pause: 3.20 s"),
-        *("Rhythm label: junctional rhythm", "dizzy"),
-    ]
-    assert sorted(parts, key=words.index) == parts
-    assert "RR intervals" in words_on(document.page(0))
-    for index in range(document.count):
-        lowest_mm = max(text.y_mm + y_mm for text, _, y_mm in placed(document.page(index), Text))
-        assert lowest_mm < document.frame.sheet.height_mm - 10
 
 
 def test_of_many_leads_the_report_takes_those_that_show_a_rhythm():

@@ -4,12 +4,12 @@ import math
 
 import numpy as np
 
-from ...algorithms.arrays import Floats
-from ...resources import colours
-from ..graphics.drawing import Boxes, Drawing, Item, Lines, Pen, Text
-from .lettering import SMALL_MM
+from ....algorithms.arrays import Floats
+from ....resources import colours
+from ...graphics.drawing import Boxes, Drawing, Item, Lines, Pen, Text
+from ..lettering import SMALL_MM
 
-LEFT_MM = 14.3
+LEFT_MM = 6.0
 LONGEST_MS = 4000
 """Longer intervals share the last bar."""
 
@@ -27,25 +27,24 @@ def draw_histogram(rr_s: Floats, width_mm: float, height_mm: float) -> Drawing:
     """Counts are logarithmic, so that a single pause shows beside 100,000 ordinary beats."""
     counts, edges_ms = rr_counts(rr_s)
     decades = max(math.ceil(math.log10(max(counts.max(), 1))), 1)
-    right_mm, bottom_mm = width_mm - 2, height_mm - 3.2
+    right_mm, bottom_mm = width_mm - 0.1, height_mm - 3.2
     decade_mm = (bottom_mm - 1.5) / (decades + 0.5)
     x_mm = LEFT_MM + edges_ms / edges_ms[-1] * (right_mm - LEFT_MM)
     items: list[Item] = []
-    for decade in range(decades + 1):
+    for decade in range(0, decades + 1, 1 if decade_mm > SMALL_MM else 2):
         y_mm = bottom_mm - (decade + 0.5) * decade_mm
         items.append(Lines.of(LEFT_MM, y_mm, right_mm, y_mm, Pen(colours.GAP, 0.15)))
-        items.append(Text(LEFT_MM - 1, y_mm, f"{10**decade:,}", SMALL_MM, colours.MUTED, "right"))
+        count = f"{10 ** (decade % 3)}{('', 'k', 'M')[decade // 3]}"
+        items.append(Text(LEFT_MM - 0.7, y_mm, count, SMALL_MM, colours.MUTED, "right"))
     used = np.flatnonzero(counts)
     tops_mm = bottom_mm - (np.log10(counts[used]) + 0.5) * decade_mm
-    items.append(
-        Boxes.of(x_mm[used] + 0.15, tops_mm, x_mm[used + 1] - 0.15, bottom_mm, colours.MUTED)
-    )
+    items.append(Boxes.of(x_mm[used], tops_mm, x_mm[used + 1], bottom_mm, colours.MUTED))
     axis = Pen(colours.MUTED, 0.18)
-    ticks = np.flatnonzero(edges_ms % (250 if edges_ms[-1] <= 3000 else 500) == 0)
+    ticks = np.flatnonzero(edges_ms % (500 if edges_ms[-1] <= 2500 else 1000) == 0)
     items.append(Lines.of(LEFT_MM, bottom_mm, right_mm, bottom_mm, axis))
     items.append(Lines.of(x_mm[ticks], bottom_mm, x_mm[ticks], bottom_mm + 0.8, axis))
     for x, ms in zip(x_mm[ticks].tolist(), edges_ms[ticks].tolist(), strict=True):
-        if ms < edges_ms[-1]:
+        if x < right_mm - 12:
             items.append(Text(x, bottom_mm + 2.3, f"{ms:.0f}", SMALL_MM, colours.MUTED, "centre"))
     last = "≥" * bool(edges_ms[-1] == LONGEST_MS) + f"{edges_ms[-1]:.0f} ms"
     items.append(Text(width_mm, bottom_mm + 2.3, last, SMALL_MM, colours.MUTED, "right"))

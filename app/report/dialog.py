@@ -1,0 +1,182 @@
+"""The report beside what the reader enters for it, which is saved as it is typed."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+from PySide6.QtCore import QTimer
+from PySide6.QtGui import QKeySequence, QShortcut
+from PySide6.QtWidgets import QHBoxLayout, QLabel, QVBoxLayout, QWidget
+
+from ...analysis.report.diary import diary
+from ...analysis.report.form import Symptom, Tick
+from ...analysis.report.store import ReportStore
+from ...viewer.paper.frame import Document
+from ...viewer.paper.job import REPORT_LEADS, PrintJob, ecg_leads
+from ...viewer.paper.report.pages import Report
+from ...viewer.paper.sheet import PAPERS, Sheet, local_paper, sheet_of
+from ..dialogs.paper_dialog import PaperDialog
+from ..dialogs.print_choices import SETTING, Remembered
+from ..errors import describe
+from ..shared import Shared
+from ..widgets.controls import Choice, button, check_box, label, native_keys, plain_tip
+from .fields import ReportFields
+from .lists import DiaryList, StripList
+
+READER = "read_by"
+TYPING_MS = 400
+
+
+class ReportDialog(PaperDialog):
+    def __init__(self, shared: Shared, parent: QWidget) -> None:
+        super().__init__("Report", shared, parent)
+        self._view = view = shared.state.view
+        self._store = ReportStore(view.record)
+        self._unsaved_said = False
+        self._is_following_list = False
+        self.fields = ReportFields(self._texts(), shared.settings.get(READER, ""))
+        self.strips = StripList(lambda at_s: view.clock.short_text(at_s, view.duration_s))
+        self.diary = DiaryList(view.clock, view.duration_s, self._note, self._remove)
+        papers = ((key, sheet.name) for key, sheet in PAPERS.items())
+        self.paper = Choice("Paper", "The size of the paper", papers, lambda _: self.refresh_soon())
+        remembered = shared.settings.get(SETTING, Remembered()).paper
+        self.paper.show_value(remembered if remembered in PAPERS else local_paper())
+        self.anonymous = check_box(
+            "Anon&ymous", "Leave out names, dates and all that is typed here"
+        )
+        self.trouble = label(wrap=True)
+        self.trouble.setAccessibleName("Trouble with saving")
+        self.trouble.setStyleSheet("font-weight: bold")
+        self._typing = QTimer(self, singleShot=True, interval=TYPING_MS)
+        self._typing.timeout.connect(self._save_texts)
+        self.fields.changed.connect(self._typing.start)
+        self.anonymous.toggled.connect(self.refresh_soon)
+        self.strips.ticked.connect(self._tick)
+        self.strips.visited.connect(self._turn_to_strip)
+        for keys, pressed in (
+            (QKeySequence.StandardKey.Save, self.save),
+            (QKeySequence.StandardKey.Print, self.print),
+        ):
+            QShortcut(keys, self, pressed.click)
+        self._arrange()
+        self._show_store()
+        self.fields.focus_next_to_fill()
+
+    def job(self) -> PrintJob:
+        view, form = self._view, self._store.form
+        if view.findings.summary is None:
+            raise ValueError("The pages appear when the analysis ends. You may type meanwhile.")
+        leads = tuple(dict.fromkeys((view.leads[0], *ecg_leads(view.record, REPORT_LEADS))))
+        return PrintJob(
+            "report",
+            view.source,
+            leads[:REPORT_LEADS],
+            (0.0, view.duration_s),
+            anonymous=self.anonymous.isChecked(),
+            findings=view.findings,
+            notes=view.notes,
+            form=replace(form, texts={**form.texts, **self.fields.unsaved()}),
+        )
+
+    def sheet(self) -> Sheet:
+        return sheet_of(self.paper.value)
+
+    def done(self, result: int) -> None:
+        """Words that cannot be saved hold the dialog open once, so that they can be copied."""
+        is_saved = all((self._save_texts(), self.diary.enter()))
+        is_asked = self._shared.state.view.record is self._view.record and not result
+        if not is_saved and is_asked and not self._unsaved_said:
+            self._unsaved_said = True
+            return
+        settings = self._shared.settings
+        settings.set(SETTING, replace(settings.get(SETTING, Remembered()), paper=self.paper.value))
+        super().done(result)
+
+    def _is_complete(self) -> bool:
+        self._save_texts()
+        return self.diary.enter()
+
+    def _take_findings(self) -> None:
+        self._view = self._shared.state.view
+        self._show_store()
+
+    def _previewed(self, document: Document) -> None:
+        assert isinstance(document, Report)
+        self.strips.show_offers(document.offers)
+        if self._is_following_list:
+            self._is_following_list = False
+            self._turn_to_strip()
+
+    def _texts(self) -> dict[str, str]:
+        return self._store.form.filled_from(self._view.record.details.patient)
+
+    def _save_texts(self) -> bool:
+        self._typing.stop()
+        if not (texts := self.fields.unsaved()):
+            return True
+        if texts.get(READER):
+            self._shared.settings.set(READER, texts[READER])
+        self.preview.number.setValue(1)
+        if is_saved := self._change(lambda: self._store.write(texts)):
+            self.fields.show_saved(self._texts())
+        return is_saved
+
+    def _tick(self, tick: Tick) -> None:
+        self._is_following_list = True
+        self._change(lambda: self._store.tick(tick))
+
+    def _note(self, symptom: Symptom) -> bool:
+        return self._change(lambda: self._store.note(symptom))
+
+    def _remove(self, symptom: Symptom) -> bool:
+        return self._change(lambda: self._store.remove(symptom.id))
+
+    def _change(self, change: Callable[[], None]) -> bool:
+        try:
+            change()
+        except OSError as error:
+            self._show_store(f"Not saved with the recording. {describe(error)}")
+            return False
+        self.fields.show_saved(self._texts(), but=self.fields.unsaved())
+        self._show_store()
+        return True
+
+    def _show_store(self, failure: str = "") -> None:
+        self.diary.show_entries(diary(self._view.findings.annotations, self._store.form.symptoms))
+        self.trouble.setText(" ".join(filter(None, (*self._store.warnings, failure))))
+        self.trouble.setVisible(bool(self.trouble.text()))
+        self.refresh_soon()
+
+    def _turn_to_strip(self) -> None:
+        if (page := self.strips.page) is not None:
+            self.preview.number.setValue(page + 1)
+
+    def _arrange(self) -> None:
+        self.save.setToolTip(plain_tip(native_keys("Save the pages as a PDF (Ctrl+S)")))
+        self.print.setToolTip(plain_tip(native_keys("Choose a printer, and print (Ctrl+P)")))
+        leave = button("Close", "All is saved with the recording (Esc)", self.reject)
+        options, buttons = QHBoxLayout(), QHBoxLayout()
+        options.addWidget(self.paper)
+        options.addWidget(self.anonymous, 1)
+        buttons.addStretch()
+        for widget in (self.save, self.print, leave):
+            buttons.addWidget(widget)
+        words, lists = QVBoxLayout(), QVBoxLayout()
+        words.addWidget(self.fields, 1)
+        words.addWidget(self.trouble)
+        for title, part, stretch in (("&Diary", self.diary, 1), ("S&trips", self.strips, 2)):
+            heading = QLabel(title)
+            heading.setBuddy(part)
+            lists.addWidget(heading)
+            lists.addWidget(part, stretch)
+        lists.addWidget(self.message)
+        lists.addLayout(options)
+        lists.addLayout(buttons)
+        row = QHBoxLayout(self)
+        row.setSpacing(14)
+        for column in (words, lists):
+            column.setSpacing(6)
+            row.addLayout(column, 4)
+        row.addWidget(self.preview, 5)
+        room = self.screen().availableGeometry()
+        height = min(room.height() - 70, 1000)
+        self.resize(min(room.width() - 40, round(1.9 * height)), height)
