@@ -138,11 +138,12 @@ def examples_of(
     is_other = ~touches(united(flutter_s, tachycardia_s, unsure_s), middles_s - 1, middles_s + 1)
     if has_beat_labels:
         is_other &= middles_s > signal.beats_s[0]
-    lead = Waves.of(signal.leads[0].astype(np.float64), signal.fs)
-    is_hard = is_other & restless_seconds(lead.stir_mv(len(middles_s)))
-    if is_hard.any():
-        windows = taken(np.flatnonzero(is_hard), min(8 * is_hard.sum(), 1000), (0.9, 1, 1, 1.15))
-        yield Examples(fold, BEATS, spoiler.rows(windows, (0.4, 1.5), 0.4))
+    for x in signal.leads:
+        stir_mv = Waves.of(x.astype(np.float64), signal.fs).stir_mv(len(middles_s))
+        if len(hard := np.flatnonzero(is_other & restless_seconds(stir_mv))):
+            at_s = random.choice(hard, count := min(5 * len(hard), 500)) + random.random(count)
+            windows = windows_of(x[None], signal.fs, at_s, (0.9, 1, 1, 1.15), random)
+            yield Examples(fold, BEATS, spoiler.rows(windows, (0.4, 1.5), 0.4))
     hurried = (1, 1, 1.3, 1.6, 2) if has_beat_labels else (1, 1.2)
     windows = taken(np.flatnonzero(is_other), 300, hurried)
     yield Examples(fold, BEATS, spoiler.rows(windows, (0.3, 2), 2.0))

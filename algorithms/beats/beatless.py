@@ -71,6 +71,7 @@ def explain_beatless(
         firm_s = seen.times_s[seen.is_firm] - start_s
         stills_s = (_standstill(first, *span, firm_s) for span in flutter_s - start_s)
         standstill_s = without(clipped(united(*stills_s) + start_s, 0, stop_s), window.dead_s())
+        flutter_s = clipped(_up_to_beats(flutter_s, seen.times_s), start_s, stop_s)
         flutter_s = _joined_up(flutter_s, without(unreadable_s, standstill_s), standstill_s)
     too_fast_s = without(too_fast_s, united(flutter_s, standstill_s))
     left_s = without(unreadable_s, united(flutter_s, standstill_s, too_fast_s))
@@ -107,6 +108,15 @@ def _standstill(lead: Waves, start_s: float, stop_s: float, firm_s: Floats) -> F
         if end_s - begin_s >= SHORTEST_STANDSTILL_S and end_s > stop_s:
             return spans_of(begin_s, end_s)
     return spans_of()
+
+
+def _up_to_beats(flutter_s: Floats, beats_s: Floats) -> Floats:
+    """Close the short gaps that the coarse edges of an episode leave, which are no pauses."""
+    edges_s = np.r_[-np.inf, beats_s, np.inf]
+    nearest_s = edges_s[np.searchsorted(beats_s, flutter_s) + np.array([0, 1])]
+    gaps_s = np.abs(nearest_s - flutter_s)
+    is_closed = (gaps_s > CELL_S) & (gaps_s < FADE_S + CELL_S)
+    return united(np.where(is_closed, nearest_s + np.array([CELL_S, -CELL_S]), flutter_s))
 
 
 def _joined_up(flutter_s: Floats, unreadable_s: Floats, standstill_s: Floats) -> Floats:

@@ -17,9 +17,11 @@ VALLEY = 0.6
 
 SHORTEST_COUNTED_S = 0.197
 """300 bpm, and a little for the rounding to samples."""
-PROBE_S, PROBE_EVERY_S = 2.0, 4.0
+PROBE_S, PROBE_EVERY_S = 2.0, 2.5
+FEWEST_PROBES = 3
+"""Noise is even now and then, but not so often in a row."""
 PULSE_APART_S, PULSE_SHARE = 0.055, 0.4
-PULSE_DUTY = 0.22
+PULSE_DUTY = 0.34
 """The mean slope over the steepest. Hum and flutter have 0.6."""
 EVEN_WITHIN, EVEN_SHARE = 0.12, 0.85
 
@@ -53,11 +55,10 @@ def too_fast_spans(x: Floats, fs: float) -> Floats:
     width, every = round(PROBE_S * fs), round(PROBE_EVERY_S * fs)
     starts = np.arange(0, len(x) - width + 1, every)
     is_fast = _pulse_intervals_s(x, fs, starts, width) < SHORTEST_COUNTED_S
-    if len(starts) > 1:  # noise is even now and then, but not twice in a row
-        is_fast &= np.r_[False, is_fast[:-1]] | np.r_[is_fast[1:], False]
-    starts = starts[is_fast]
-    # Each probe speaks for all up to its neighbours, so that no halved rate is left at the ends.
-    spans = spans_of(starts - every + width, starts + every + width)
+    rows = runs(is_fast)
+    first, stop = rows[rows[:, 1] - rows[:, 0] >= min(FEWEST_PROBES, len(starts))].T
+    # The probes on each side are taken in, so that no halved rate is left at the ends.
+    spans = spans_of(starts[first] - every, starts[stop - 1] + every + width)
     return united(spans.clip(0, len(x)), gap=2 * every)
 
 

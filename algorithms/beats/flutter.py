@@ -23,25 +23,27 @@ FLUTTER, BEATS, NEITHER = range(3)
 """The outputs of the trees."""
 RESTLESS = 0.2
 """Over this lie 97% of the seconds of flutter, and 2% of those of a Holter recording."""
-SMALLEST_MV = 0.012
-"""RMS. Waves under about 0.05 mV from peak to peak are a flat line."""
+SMALLEST_MV = 0.02
+"""RMS. Waves under about 0.08 mV from peak to peak are a flat line."""
 WINDOWS_AT_ONCE = 128
 MOST_LEADS = 4
 NEITHER_SHARE = 0.15
 """How often a lead shows neither, whatever the heart does."""
 FLUTTER_UNSEEN, BEATS_UNSEEN = 0.004, 0.02
 """How often a lead is sure and wrong. Tremor mimics flutter more than flutter mimics beats."""
-BIAS, SUREST = 0.5, 3.0
+BIAS, SUREST = 0.3, 3.0
 """Log odds for each second: taken off, and the most that counts."""
-SWITCH = 3.5
+SWITCH = 3.25
 """The log odds that it costs to begin or end an episode."""
-BEATLESS_ODDS, DOUBT_ODDS = 0.55, 1.0
+BEATLESS_ODDS, DOUBT_ODDS = 0.35, 1.0
 """Added where no beats are seen, so that an episode goes on through noise; and for a doubt."""
 LARGE_MV, FAST_SHARE, HISS_SHARE = 0.12, 0.6, 0.3
 """An oscillation whatever its odds: its RMS, and its power at 3 to 10 and at 14 to 32 Hz."""
-ATRIAL_RISE, ATRIAL_SHARE, BASELINE_S = 2.0, 0.25, 60
+ATRIAL_RISE, ATRIAL_SHARE, BASELINE_S = 1.5, 0.3, (10, 60)
 """Waves are the atria's unless they rise so far over those between the beats of the minute
 before, or reach this share of those beats."""
+LONGEST_ATRIAL_S = 30
+"""Fine fibrillation is likelier than a pause that lasts longer."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,18 +72,17 @@ class Seconds:
 
     def _ventricular(self, spans: Floats) -> Floats:
         """Leave out pauses in atrial fibrillation or flutter, in which its waves stand alone."""
-        stir_mv = self.stir_mv
-
-        def are_atrial(start: int, stop: int) -> bool:
-            before = np.flatnonzero(~restless_seconds(stir_mv[:, :start]))[-BASELINE_S:]
-            if len(before) < WINDOW_S:
-                return False
-            baseline_mv, beat_mv = np.median(stir_mv[:, before], axis=1)
-            low_mv, high_mv = np.percentile(stir_mv[:, start:stop], (90, 50), axis=1).diagonal()
-            return bool(low_mv < ATRIAL_RISE * baseline_mv and high_mv < ATRIAL_SHARE * beat_mv)
-
-        is_atrial = [are_atrial(*span) for span in spans.astype(np.int64).tolist()]
-        return np.asarray(spans[~np.array(is_atrial, np.bool_)])
+        stir_mv, kept, since = self.stir_mv, [], 0
+        for start, stop in spans.astype(np.int64).tolist():
+            # Flutter that fades goes on as flutter, unless beats have come between.
+            before = since + np.flatnonzero(~restless_seconds(stir_mv[:, since:start]))
+            if len(before) >= BASELINE_S[0] and stop - start <= LONGEST_ATRIAL_S:
+                baseline_mv, beat_mv = np.median(stir_mv[:, before[-BASELINE_S[1] :]], axis=1)
+                low_mv, high_mv = np.percentile(stir_mv[:, start:stop], 70, axis=1)
+                if low_mv < ATRIAL_RISE * baseline_mv and high_mv < ATRIAL_SHARE * beat_mv:
+                    continue
+            kept.append((start, since := stop))
+        return np.array(kept, np.float64).reshape(-1, 2)
 
 
 def judged_seconds(

@@ -11,14 +11,18 @@ from .thresholds import nearest
 
 FLANK_S = 0.008
 """A spike rises in this time and falls in as much again, or in two samples."""
-WIDEST_S, WIDEST_SAMPLES, SPLIT_SAMPLES = 0.009, 1.4, 2.2
-"""Area over height. The sharpest human R wave has 15 ms. A spike that falls between two samples
-is as wide as that at a low rate, and counts only beside others that do not."""
-SURE_SHARE = 0.3
+WIDEST_S, WIDEST_SAMPLES = 0.009, 1.4
+"""Area over height. The sharpest human R wave has 15 ms."""
+BLUNT_FLANK_S, BLUNT_S, ON_TIME_S = 0.016, 0.021, 0.004
+"""A filter or a low rate makes some spikes as wide as an R wave. Those count only if they come
+when the pacemaker is due: a beat of the heart's own comes sooner."""
 QUIET_S, QUIET_SHARE, RETURN_SHARE = 0.06, 0.15, 0.35
-SMALLEST_SHARE, SMALLEST_COARSE_SHARE = 0.15, 0.45
-"""Of the usual swing of the lead. Under 200 Hz, a small q or r wave is one sample wide too."""
+SMALLEST_SHARE, SMALLEST_COARSE_SHARE, COARSE_FS = 0.15, 0.45, 200
+"""Of the usual swing of the lead. At a low rate a small q or r wave is one sample wide too, and
+small spikes count only beside tall ones."""
 LONGEST_TAIL_S, SLOWEST_DECAY = 0.3, 0.97
+BLUNTED_S, SETTLED_S, BARE_SHARE = 0.02, 0.035, 0.15
+"""A spike's reach before and after its tip, and the share of a complex that is none."""
 CROWD, CROWD_S = 8, 1.3
 """No pacemaker fires so often in this time, in both chambers together. A rodent's heart does."""
 CAPTURE_S = (-0.06, 0.4)
@@ -41,21 +45,48 @@ def without_spikes(x: Floats, fs: float) -> tuple[Floats, Indexes, Floats]:
 
     Neither the size nor the sign of `x` matters, and it is left as it is.
     """
-    flank = max(round(FLANK_S * fs), 2)
-    least = (SMALLEST_SHARE if fs >= 200 else SMALLEST_COARSE_SHARE) * _usual_swing(x, fs)
-    at, heights, widths = _narrow_waves(x, flank, round(QUIET_S * fs), least)
+    flank, quiet, swing = max(round(FLANK_S * fs), 2), round(QUIET_S * fs), _usual_swing(x, fs)
+    at, heights, widths = _narrow_waves(x, flank, quiet, SMALLEST_SHARE * swing)
     is_spike = widths <= max(WIDEST_S * fs, WIDEST_SAMPLES)
-    if is_spike.sum() > max(SURE_SHARE * np.sum(widths <= SPLIT_SAMPLES), NEIGHBOURS):
-        ratio = heights / np.median(heights[is_spike])
-        is_spike |= (widths <= SPLIT_SAMPLES) & (ratio > 1 / SAME_SIZE) & (ratio < 1)
-    at, heights = at[is_spike], heights[is_spike]
+    is_tall = is_spike & (np.abs(heights) > SMALLEST_COARSE_SHARE * swing)
+    if fs < COARSE_FS and is_tall.sum() <= max(NEIGHBOURS, is_spike.sum() / 3):
+        is_spike = is_tall
+    at, heights, flanks = at[is_spike], heights[is_spike], np.full(is_spike.sum(), flank)
+    if len(at) > NEIGHBOURS:
+        wide = max(round(BLUNT_FLANK_S * fs), 3)
+        blunt_at, blunt_heights, widths = _narrow_waves(x, wide, quiet, SMALLEST_SHARE * swing)
+        is_own = ~np.isin(at, blunt_at)
+        is_sure = np.r_[np.ones(is_own.sum(), np.bool_), np.isin(blunt_at, at)]
+        is_narrow = np.r_[is_sure[: is_own.sum()], widths <= BLUNT_S * fs]
+        flanks = np.r_[flanks[is_own], np.full(len(blunt_at), wide)]
+        at, heights = np.r_[at[is_own], blunt_at], np.r_[heights[is_own], blunt_heights]
+        order = np.argsort(at)
+        order = order[(is_sure | is_narrow)[order]]
+        order = order[_keep_time(at[order] / fs, is_sure[order], ON_TIME_S + 1 / fs)]
+        at, heights, flanks = at[order], heights[order], flanks[order]
     is_crowd = at[CROWD - 1 :] - at[: 1 - CROWD] < CROWD_S * fs
     if is_crowd.any():
         is_alone = np.convolve(is_crowd, np.ones(CROWD)) == 0
-        at, heights = at[is_alone], heights[is_alone]
+        at, heights, flanks = at[is_alone], heights[is_alone], flanks[is_alone]
     if len(at):
-        x = _bridged(x, at, heights, flank, round(LONGEST_TAIL_S * fs))
+        x = _bridged(x, at, heights, flanks, round(LONGEST_TAIL_S * fs))
+        _level_bare_spikes(x, fs, at)
     return x, at, heights
+
+
+def _level_bare_spikes(x: Floats, fs: float, tips: Indexes) -> None:
+    """Draw a line over all that follows a spike, where that is far less than after the others.
+
+    What a filter or an overshoot leaves of a large spike would pass for a small beat.
+    """
+    starts = np.maximum(tips - round(BLUNTED_S * fs), 0)
+    stops = np.minimum(tips + round(CAPTURE_S[1] * fs), np.r_[starts[1:], len(x) - 1])
+    humps = _humps(x, tips + round(SETTLED_S * fs), stops, max(round(BLUNTED_S * fs), 1))
+    is_known = np.isfinite(humps)
+    if is_known.sum() > NEIGHBOURS:
+        is_bare = humps < BARE_SHARE * np.percentile(humps[is_known], 80)
+        for start, stop in zip(starts[is_bare].tolist(), stops[is_bare].tolist(), strict=True):
+            x[start : stop + 1] = np.linspace(x[start], x[stop], stop - start + 1)
 
 
 def capture_of(spikes_s: Floats, heights: Floats, beats_s: Floats) -> Capture:
@@ -139,10 +170,47 @@ def _narrow_waves(
 
 
 @kernel
-def _bridged(x: Floats, tips: Indexes, heights: Floats, flank: int, longest_tail: int) -> Floats:
+def _keep_time(times_s: Floats, is_sure: Flags, within_s: float) -> Flags:
+    """Return the sure spikes, and those that follow a spike by an interval seen just before."""
+    is_kept = is_sure.copy()
+    recent_s = np.full(NEIGHBOURS, np.nan)
+    for spike, time_s in enumerate(times_s):
+        for last_s in recent_s:
+            if not is_kept[spike] and CAPTURE_S[1] < time_s - last_s < SLOWEST_PACING_S:
+                for other_s in recent_s:
+                    is_kept[spike] |= (
+                        np.abs(recent_s - other_s - (time_s - last_s)) <= within_s
+                    ).any()
+        if is_kept[spike]:
+            recent_s[:-1] = recent_s[1:].copy()
+            recent_s[-1] = time_s
+    return is_kept
+
+
+@kernel
+def _humps(x: Floats, starts: Indexes, stops: Indexes, width: int) -> Floats:
+    """Return how far the line both rises and falls in each stretch. A decay does only one."""
+    humps = np.full(len(starts), np.nan)
+    for row in range(len(starts)):
+        high, low, rise, fall = -np.inf, np.inf, 0.0, 0.0
+        part = x[starts[row] : stops[row] + 1]
+        if len(part) >= 3 * width and np.isfinite(part.sum()):
+            for first in range(0, len(part) - width + 1, width):
+                level = part[first : first + width].mean()
+                high, low = max(high, level), min(low, level)
+                rise, fall = max(rise, level - low), max(fall, high - level)
+            humps[row] = min(rise, fall)
+    return humps
+
+
+@kernel
+def _bridged(
+    x: Floats, tips: Indexes, heights: Floats, flanks: Indexes, longest_tail: int
+) -> Floats:
     """Draw a line across each spike, and take off the overshoot that decays after it."""
     x = x.copy()
     for spike, tip in enumerate(tips):
+        flank = flanks[spike]
         start, stop = tip - flank, tip + flank
         tail = x[stop] - x[start]
         left = (x[stop + flank] - x[start]) / tail if tail * heights[spike] < 0 else np.inf
