@@ -37,9 +37,9 @@ from .boosting import fit_trees, save_weights
 from .labelled_signals import NOISES, LabelledSignal, real_noise, signal_of, signals_of
 
 FOLDS = (
-    ("418", "423", "602", "em"),
-    ("419", "420", "607", "ma"),
-    ("422", "421", "bw"),
+    ("418", "423", "602"),
+    ("419", "420", "607"),
+    ("422", "421"),
     ("207", "609", "605"),
 )
 """Other patients are dealt out in turn."""

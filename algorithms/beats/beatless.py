@@ -75,6 +75,8 @@ def explain_beatless(
         flutter_s = _joined_up(flutter_s, without(unreadable_s, standstill_s), standstill_s)
     too_fast_s = without(too_fast_s, united(flutter_s, standstill_s))
     left_s = without(unreadable_s, united(flutter_s, standstill_s, too_fast_s))
+    if not len(left_s):
+        return Beatless(flutter_s, spans_of(), too_fast_s, standstill_s)
     oscillation_s = shared(left_s, seconds.doubts() + start_s)
     oscillation_s = oscillation_s[np.diff(oscillation_s).ravel() >= SHORTEST_OSCILLATION_S]
     return Beatless(flutter_s, _with_fringes(oscillation_s, left_s), too_fast_s, standstill_s)

@@ -60,6 +60,8 @@ class Seconds:
 
     def episodes(self) -> Floats:
         """Return the spans of flutter, in seconds."""
+        if not (self.odds > BIAS).any():
+            return spans_of()
         sure = self._ventricular(_spans(self.odds - BIAS))
         grown = _spans(self.odds - BIAS + BEATLESS_ODDS * self.is_beatless)
         return np.asarray(grown[touches(sure, *grown.T)])

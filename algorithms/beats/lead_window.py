@@ -99,7 +99,13 @@ class LeadBeats:
     unreadable_s: Floats
 
     def rows(self, chosen: Flags) -> "LeadBeats":
-        return self.mixed(chosen, self, np.zeros_like(chosen))
+        return LeadBeats(
+            self.times_s[chosen],
+            self.is_firm[chosen],
+            self.qrs_ms[chosen],
+            self.swings_mv[chosen],
+            self.unreadable_s,
+        )
 
     def mixed(self, is_kept: Flags, other: "LeadBeats", is_taken: Flags) -> "LeadBeats":
         times_s = np.r_[self.times_s[is_kept], other.times_s[is_taken]]

@@ -47,7 +47,9 @@ def _gaps(seen: LeadBeats, start_s: float, stop_s: float) -> Floats:
     """Return where firm beats are far enough apart for a pause or a dropped beat."""
     edges_s = np.r_[start_s, seen.times_s[seen.is_firm], stop_s]
     lengths_s = np.diff(edges_s)
-    is_long = (lengths_s >= GAP_S) | are_double(lengths_s)
+    # A weak beat in a short gap has been reviewed with the second lead already.
+    is_empty = np.diff(np.searchsorted(seen.times_s[~seen.is_firm], edges_s)) == 0
+    is_long = (lengths_s >= GAP_S) | (are_double(lengths_s) & is_empty)
     return spans_of(edges_s[:-1][is_long], edges_s[1:][is_long])
 
 

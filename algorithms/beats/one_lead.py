@@ -73,6 +73,8 @@ def detect_in_lead(x: Floats, fs: float, beside: Slopes | None = None) -> LeadDe
 
 def popping_gaps(pops_s: Floats, beats_s: Floats) -> Floats:
     """Return each gap that would be a pause, in which an electrode pops again and again."""
+    if len(pops_s) < FEWEST_SPIKES:
+        return spans_of()
     gaps_s = spans_of(beats_s[:-1] + QRS_S, beats_s[1:] - QRS_S)[np.diff(beats_s) >= GAP_S]
     counts = np.diff(np.searchsorted(pops_s, gaps_s)).ravel()
     return np.asarray(gaps_s[counts >= np.maximum(FEWEST_SPIKES, np.diff(gaps_s).ravel() / 3)])

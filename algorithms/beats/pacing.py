@@ -91,6 +91,8 @@ def _level_bare_spikes(x: Floats, fs: float, tips: Indexes) -> None:
 
 def capture_of(spikes_s: Floats, heights: Floats, beats_s: Floats) -> Capture:
     """Pair a pacemaker's spikes with beats. A pop of an electrode is neither."""
+    if not len(spikes_s):
+        return Capture(np.full(len(beats_s), np.nan), spans_of())
     is_paced = are_paced(spikes_s, heights, beats_s)
     spikes_s = spikes_s[is_paced]
     lost_s = spikes_s[np.isnan(_delays_s(spikes_s, beats_s))]

@@ -65,7 +65,8 @@ def peaks_of(envelopes: Envelopes) -> Peaks:
 
 def padded(slope: Floats) -> Floats:
     """Make room to cut a shape from either end."""
-    return np.pad(slope, HALF_SHAPE + SHIFTS)
+    room = np.zeros(HALF_SHAPE + SHIFTS, slope.dtype)
+    return np.concatenate((room, slope, room))
 
 
 @kernel

@@ -5,13 +5,13 @@ and by its place in the rhythm. `fitting/beat_review.py` fits them.
 """
 
 from dataclasses import dataclass, replace
-from functools import cache
+from functools import cache, cached_property
 
 import numpy as np
 
 from ...resources.weights import load_weights
 from ..arrays import Flags, Floats, Indexes
-from ..jit import kernel_with
+from ..jit import kernel, kernel_with
 from ..trees import Trees
 from .envelope import Envelopes, Slopes
 from .evidence import Evidence
@@ -56,7 +56,7 @@ class Review:
         if np.sum(odds[self.beats] >= FIRM_ODDS) <= 2 * EXAMPLES:
             return self.beats[:0]
         since_s, until_s, usual_s = self._intervals_s(np.arange(len(odds)))
-        is_beat = self._is_beat()
+        is_beat = self._is_beat
         is_weak = (odds < SURE_ODDS) | (np.minimum(since_s, until_s) < EARLY * usual_s)
         is_room = (since_s + until_s > LONG * usual_s) & (np.minimum(since_s, until_s) > WAVE_S)
         is_hopeful = odds > np.where(is_room, LEAST_ODDS_IN_A_GAP, LEAST_ODDS)
@@ -68,7 +68,7 @@ class Review:
         peaks, odds = self.peaks, self.evidence.odds
         since_s, until_s, usual_s = self._intervals_s(chosen)
         previous, following = (self.beats.take(at, mode="clip") for at in self._sides(chosen))
-        columns = [self._is_beat()[chosen], odds[chosen], self.evidence.likeness[chosen]]
+        columns = [self._is_beat[chosen], odds[chosen], self.evidence.likeness[chosen]]
         columns += [
             np.minimum(self.sizes[chosen], LARGEST_RATIO),
             since_s,
@@ -91,29 +91,31 @@ class Review:
 
     def decided(self, doubtful: Indexes, odds: Floats) -> Indexes:
         """Drop and add beats by the odds of the doubtful peaks."""
-        times_s, was_beat = self.peaks.times_s, self._is_beat()
-        beats = np.setdiff1d(self.beats, doubtful[odds < 0], assume_unique=True)
-        is_new = (odds > 0) & ~was_beat[doubtful]
-        for peak in doubtful[is_new][np.argsort(-odds[is_new], kind="stable")].tolist():
-            place = int(np.searchsorted(beats, peak))
-            sides_s = times_s[beats[max(place - 1, 0) : place + 1]]
-            if (np.abs(sides_s - times_s[peak]) >= REFRACTORY_S).all():
-                beats = np.insert(beats, place, peak)
-        lengths_s = np.diff(times_s[beats], prepend=-np.inf, append=np.inf)
-        in_pauses = self.beats[lengths_s[np.searchsorted(beats, self.beats)] >= GAP_S]
-        edges_s = np.r_[-np.inf, times_s[beats], np.inf]
-        after = np.searchsorted(beats, in_pauses)
-        room_s = np.abs(edges_s[[after, after + 1]] - times_s[in_pauses]).min(axis=0)
-        return np.union1d(beats, in_pauses[room_s >= REFRACTORY_S])
+        order = np.argsort(-odds, kind="stable")
+        is_beat = self._is_beat.copy()
+        is_beat[doubtful[odds < 0]] = False
+        times_s = self.peaks.times_s
+        _add_where_free(is_beat, times_s, doubtful[order[odds[order] > 0]], REFRACTORY_S)
+        beats = np.flatnonzero(is_beat)
+        lengths_s = np.diff(np.r_[-np.inf, times_s[beats], np.inf])
+        dropped = self.beats[~is_beat[self.beats]]
+        in_pauses = dropped[lengths_s[np.searchsorted(beats, dropped)] >= GAP_S]
+        _add_where_free(is_beat, times_s, in_pauses, REFRACTORY_S)
+        return np.flatnonzero(is_beat)
 
+    @cached_property
     def _is_beat(self) -> Flags:
         is_beat = np.zeros(len(self.peaks), np.bool_)
         is_beat[self.beats] = True
         return is_beat
 
+    @cached_property
+    def _usual_s(self) -> Floats:
+        return running_median(np.diff(self.peaks.times_s[self.beats]), 6)
+
     def _sides(self, chosen: Indexes) -> tuple[Indexes, Indexes]:
         """Return which of the beats come before and after each peak, itself apart."""
-        is_beat = self._is_beat()
+        is_beat = self._is_beat
         following = np.cumsum(is_beat)[chosen]
         return following - 1 - is_beat[chosen], following
 
@@ -122,7 +124,7 @@ class Review:
         beats_s, at_s = self.peaks.times_s[self.beats], self.peaks.times_s[chosen]
         previous, following = self._sides(chosen)
         edges_s = np.r_[beats_s, np.nan]
-        usual_s = running_median(np.diff(beats_s), 6).take(previous, mode="clip")
+        usual_s = self._usual_s.take(previous, mode="clip")
         return at_s - edges_s[previous], edges_s[following] - at_s, usual_s
 
 
@@ -167,6 +169,17 @@ def _compared(lead: Slopes, peaks: Peaks, around: Indexes, examples: Indexes) ->
             steadiness,
         )
     )
+
+
+@kernel
+def _add_where_free(is_beat: Flags, times_s: Floats, peaks: Indexes, apart_s: float) -> None:
+    for peak in peaks:
+        first = last = peak
+        while first and times_s[peak] - times_s[first - 1] < apart_s:
+            first -= 1
+        while last + 1 < len(times_s) and times_s[last + 1] - times_s[peak] < apart_s:
+            last += 1
+        is_beat[peak] |= not is_beat[first : last + 1].any()
 
 
 @kernel_with(fastmath={"reassoc", "contract"})

@@ -8,7 +8,9 @@ from ..arrays import Flags, Floats
 
 def spans_of(starts: ArrayLike = (), stops: ArrayLike = ()) -> Floats:
     """Pair starts with stops. Without arguments, return no spans."""
-    return np.column_stack((np.asarray(starts, np.float64), np.asarray(stops, np.float64)))
+    spans = np.empty((np.size(starts), 2))
+    spans[:, 0], spans[:, 1] = starts, stops
+    return spans
 
 
 def united(*groups: Floats, gap: float = 0.0) -> Floats:
@@ -30,6 +32,8 @@ def clipped(spans: Floats, start: float, stop: float) -> Floats:
 
 def without(spans: Floats, holes: Floats) -> Floats:
     """Return what is left of united spans when united `holes` are cut out."""
+    if not (len(spans) and len(holes)):
+        return united(spans[spans[:, 1] > spans[:, 0]])
     edges = np.unique(np.concatenate((spans.ravel(), holes.ravel())))
     pieces = spans_of(edges[:-1], edges[1:])
     return united(pieces[touches(spans, *pieces.T) & ~touches(holes, *pieces.T)])
