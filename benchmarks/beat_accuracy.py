@@ -5,6 +5,7 @@ import os
 import tempfile
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -17,6 +18,7 @@ from holterview.algorithms.arrays import Floats, Indexes
 from holterview.algorithms.beats.spans import holds, touches
 from holterview.analysis.events import find_events
 from holterview.analysis.pipeline import analyse
+from holterview.analysis.source import BeatSource
 from holterview.analysis.summary import summarise
 from holterview.records import open_record
 from holterview.records.annotations import BEAT_LABELS
@@ -70,11 +72,21 @@ def print_table(header: Iterable[str], rows: Iterable[Iterable[object]]) -> None
     print()
 
 
-def score_beats(records: list[Labelled], condition: str, detect: Detector) -> str:
+def detected(record: Labelled, condition: str, detect: Detector) -> tuple[Indexes, float]:
+    x, fs = CONDITIONS[condition](record.leads)
+    return detect(np.ascontiguousarray(x), fs), fs
+
+
+def analysed(record: Labelled) -> tuple[Indexes, float]:
+    found = analyse(open_record(record.path.with_suffix(".hea")), BeatSource(0, use_labels=False))
+    assert found.beats is not None
+    return np.round(found.beats.times_s * FS).astype(np.int64), FS
+
+
+def score_beats(records: list[Labelled], find: Callable[[Labelled], tuple[Indexes, float]]) -> str:
     hits = false = missed = 0
     for record in records:
-        x, fs = CONDITIONS[condition](record.leads)
-        found = detect(np.ascontiguousarray(x), fs)
+        found, fs = find(record)
         found = found[~holds(record.flutter_s, found / fs)]
         expected = np.round(record.beats_s * fs).astype(int)
         if not len(found):
@@ -146,7 +158,13 @@ def main() -> None:
     print_table(
         ["Signal", *detectors],
         (
-            [condition, *(score_beats(records, condition, each) for each in detectors.values())]
+            [
+                condition,
+                *(
+                    score_beats(records, partial(detected, condition=condition, detect=each))
+                    for each in detectors.values()
+                ),
+            ]
             for condition in CONDITIONS
         ),
     )
@@ -163,6 +181,7 @@ def main() -> None:
 
     with tempfile.TemporaryDirectory() as folder:
         os.environ["HOLTERVIEW_HOME"] = folder
+        print(f"The analysis, with both leads: {score_beats(records, analysed)}\n")
         scores = [score_report(record, Path(folder)) for record in records]
     close, false = sum(score[0] for score in scores), sum(score[1] for score in scores)
     print(f"Without labels, {close} of {len(scores)} reports agree. False pauses: {false}\n")

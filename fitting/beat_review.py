@@ -14,6 +14,7 @@ from holterview.algorithms.beats.placement import on_peaks
 from holterview.algorithms.beats.review import Review
 from holterview.algorithms.beats.spans import holds, spans_of, united
 from holterview.algorithms.trees import Trees
+from holterview.analysis.labels import labelled_beats
 
 from .boosting import fit_trees, save_weights
 from .labelled_signals import LabelledSignal, real_noise, signals_of
@@ -22,6 +23,8 @@ FOLDS = 3
 ON_THE_BEAT_S = 0.1
 PLAIN_ODDS, PLAIN_KEPT = 2.0, 0.25
 """Most doubtful peaks are plain enough, and a share of them will do."""
+ALONE_KEPT = 0.4
+MADE, MADE_WEIGHT = ("in noise", "with shrunk beats"), 0.4
 CREDIT = (
     "Fitted to the MIT-BIH Arrhythmia, Supraventricular Arrhythmia and Noise Stress Test "
     "Databases, the Long Term AF Database and CPSC 2021 (PhysioNet), with their own labels."
@@ -30,15 +33,14 @@ CREDIT = (
 
 @dataclass(frozen=True, eq=False)
 class Trial:
-    """One lead of one recording, with the other beside it."""
+    """One lead of one recording, alone or with the other beside it."""
 
     condition: str
+    is_alone: bool
     fold: int
     review: Review
     doubtful: Indexes
     rows: Floats
-    alone_rows: Floats
-    """Without the other lead."""
     placed_s: Floats
     """Of each peak."""
     true_s: Floats
@@ -58,12 +60,38 @@ class Trial:
         is_used = (is_true | (off_s > SAME_BEAT_S)) & ~holds(self.unscored_s, at_s)
         odds = self.review.evidence.odds[self.doubtful]
         is_plain = (is_true == was_beat) & (np.abs(odds) > PLAIN_ODDS)
-        is_used &= ~is_plain | (random.random(len(at_s)) < PLAIN_KEPT)
-        rows = np.where(random.random((len(at_s), 1)) < 0.3, self.alone_rows, self.rows)
-        weights = np.where(is_plain, 1 / PLAIN_KEPT, 1.0) * (
-            0.3 if "noise" in self.condition else 1
-        )
-        return rows[is_used], is_true[is_used], weights[is_used]
+        kept = np.where(is_plain, PLAIN_KEPT, 1.0)
+        is_used &= random.random(len(at_s)) < kept * (ALONE_KEPT if self.is_alone else 1)
+        weights = (MADE_WEIGHT if self.condition.endswith(MADE) else 1) / kept
+        return self.rows[is_used], is_true[is_used], weights[is_used]
+
+
+def with_noise(leads: Floats, fs: float, random: np.random.Generator) -> Floats:
+    """Return the leads with bursts of real electrode motion and muscle noise."""
+    noisy = leads.copy()
+    for x in noisy:
+        swing = np.median(np.ptp(x[: len(x) // 512 * 512].reshape(-1, 512), axis=1))
+        for name in ("em", "ma"):
+            bursts = random.random(200) * (random.random(200) < 0.3)
+            share = np.interp(np.linspace(0, 199, len(x)), np.arange(200), bursts)
+            x += 0.22 * swing * share * real_noise(name, len(x), fs, random)
+    return noisy
+
+
+def with_shrunk_beats(signal: LabelledSignal, random: np.random.Generator) -> Floats:
+    """Return the leads with some beats, mostly ectopic, all but taken out of the first."""
+    leads, fs = signal.leads.astype(np.float64), signal.fs
+    beats = labelled_beats(signal.annotations, signal.duration_s)
+    chances = np.where(beats.is_ectopic, min(60 / max(beats.is_ectopic.sum(), 1), 0.5), 0.003)
+    for beat in np.flatnonzero(random.random(len(beats) - 1) < chances[:-1]).tolist():
+        at_s, next_s = beats.times_s[beat : beat + 2]
+        part = leads[
+            0, max(round((at_s - 0.13) * fs), 0) : round(min(at_s + 0.4, next_s - 0.1) * fs)
+        ]
+        line = np.linspace(part[0], part[-1], len(part))
+        part[:] = line + random.uniform(0, 0.3) * (part - line)
+    leads[0] += 0.01 * random.standard_normal(leads.shape[1])
+    return leads
 
 
 def trials_of(
@@ -73,37 +101,22 @@ def trials_of(
     unscored_s = united(signal.flutter_s, spans_of(0, max(true_s[0] - 0.2, 0)))
     true_s = true_s[~holds(unscored_s, true_s)]
     clean = signal.leads.astype(np.float64)
-    noisy = clean[:, : round(900 * fs)].copy()
-    for x in noisy:
-        swing = np.median(np.ptp(x[: len(x) // 512 * 512].reshape(-1, 512), axis=1))
-        for name in ("em", "ma"):
-            bursts = random.random(200) * (random.random(200) < 0.3)
-            share = np.interp(np.linspace(0, 199, len(x)), np.arange(200), bursts)
-            x += 0.22 * swing * share * real_noise(name, len(x), fs, random)
     for condition, (x, other) in (
-        (database, clean),
-        (f"{database}, second lead", clean[::-1]),
-        (f"{database}, in noise", noisy),
+        ("first lead", clean),
+        ("second lead", clean[::-1]),
+        (MADE[0], with_noise(clean[:, : round(900 * fs)], fs, random)),
+        (MADE[1], with_shrunk_beats(signal, random)),
     ):
-        if review := sequenced(x, fs):
-            doubtful = review.doubtful()
-            rows = (review.features(doubtful, each) for each in (Slopes.of(other, fs), None))
-            samples = review.peaks.at * review.envelopes.step
+        if not (review := sequenced(x, fs)):
+            continue
+        for beside in (Slopes.of(other, fs), None)[: 1 if condition == MADE[1] else 2]:
+            doubtful, step = review.doubtful(beside), review.envelopes.step
+            rows = review.features(doubtful, beside).astype(np.float32)
+            samples = review.peaks.at * step
             for chosen in (doubtful, review.beats):
-                samples[chosen] = on_peaks(x, fs, review.peaks.at[chosen] * review.envelopes.step)
-            with_other, alone = (each.astype(np.float32) for each in rows)
-            own_s = true_s[true_s < len(x) / fs]
-            yield Trial(
-                condition,
-                fold,
-                review,
-                doubtful,
-                with_other,
-                alone,
-                samples / fs,
-                own_s,
-                unscored_s,
-            )
+                samples[chosen] = on_peaks(x, fs, review.peaks.at[chosen] * step)
+            about = f"{database}, {condition}", beside is None, fold, review, doubtful, rows
+            yield Trial(*about, samples / fs, true_s[true_s < len(x) / fs], unscored_s)
 
 
 def fitted(trials: list[Trial]) -> Trees:
@@ -128,9 +141,10 @@ def main() -> None:
     for fold in range(FOLDS):
         trees = fitted([trial for trial in trials if trial.fold != fold])
         for trial in (trial for trial in trials if trial.fold == fold):
-            results = {"unreviewed": trial.review.beats}
-            for way, rows in (("one lead", trial.alone_rows), ("two leads", trial.rows)):
-                results[way] = trial.review.decided(trial.doubtful, trees.scores(rows)[:, 0])
+            revised = trial.review.decided(trial.doubtful, trees.scores(trial.rows)[:, 0])
+            results = {"two leads": revised, "unreviewed": trial.review.beats}
+            if trial.is_alone:
+                results = {"one lead": revised}
             for way, beats in results.items():
                 totals.setdefault((trial.condition, way), Counter()).update(trial.errors(beats))
     for (condition, way), total in totals.items():

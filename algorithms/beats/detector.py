@@ -90,7 +90,7 @@ def detect(x: Floats, fs: float, beside: Slopes | None = None) -> Detection:
     if (review := sequenced(x, fs)) is None:
         return Detection()
     envelopes, peaks, evidence = review.envelopes, review.peaks, review.evidence
-    beats, odds = review.revised(beside), evidence.odds
+    beats, odds = review.revised(beside)
     for row in fast_rows(envelopes, peaks, review.sizes):
         apart_s = np.abs(peaks.times_s[beats] - peaks.times_s[beats.clip(row[0], row[-1])])
         beats = np.union1d(beats[apart_s >= FAST_RR_S[0]], row)

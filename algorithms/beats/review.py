@@ -26,6 +26,10 @@ EARLY, LONG = 0.7, 1.35
 """Intervals beside the usual one that cast doubt on a beat, or on there being none."""
 WAVE_S = 0.14
 """A peak nearer than this to a beat would be placed on the same wave."""
+PLAIN_SHARE = 0.35
+"""Of the steepness of its beats: what the second lead shows so plainly is looked at."""
+OVERRULING_ODDS = 0.8
+"""It takes so much to drop a beat, and half as much to add one."""
 EXAMPLES = 3
 """Firm beats on each side to compare with."""
 MEASURES = 8
@@ -43,15 +47,18 @@ class Review:
     """Of each peak, beside the beats of the surrounding minute."""
     beats: Indexes
 
-    def revised(self, beside: Slopes | None) -> Indexes:
-        """Return the peaks that are beats. No pause is made or filled here."""
-        doubtful = self.doubtful()
+    def revised(self, beside: Slopes | None) -> tuple[Indexes, Floats]:
+        """Return the peaks that are beats, and the odds of all. No pause is made or filled."""
+        doubtful, raised = self.doubtful(beside), self.evidence.odds.copy()
         if not len(doubtful):
-            return self.beats
+            return self.beats, raised
         odds = _trees().scores(self.features(doubtful, beside))[:, 0]
-        return self.decided(doubtful, odds)
+        if beside:  # or a row of beats that only the second lead shows well would pass for noise
+            is_sure = odds > SURE_ODDS
+            raised[doubtful[is_sure]] = np.maximum(raised[doubtful[is_sure]], FIRM_ODDS)
+        return self.decided(doubtful, odds), raised
 
-    def doubtful(self) -> Indexes:
+    def doubtful(self, beside: Slopes | None) -> Indexes:
         odds = self.evidence.odds
         if np.sum(odds[self.beats] >= FIRM_ODDS) <= 2 * EXAMPLES:
             return self.beats[:0]
@@ -60,6 +67,9 @@ class Review:
         is_weak = (odds < SURE_ODDS) | (np.minimum(since_s, until_s) < EARLY * usual_s)
         is_room = (since_s + until_s > LONG * usual_s) & (np.minimum(since_s, until_s) > WAVE_S)
         is_hopeful = odds > np.where(is_room, LEAST_ODDS_IN_A_GAP, LEAST_ODDS)
+        if beside:
+            is_apart = np.minimum(since_s, until_s) > REFRACTORY_S
+            is_hopeful |= is_apart & (self._steepness(beside) > PLAIN_SHARE)
         is_in_rhythm = np.where(is_beat, np.maximum(since_s, until_s), since_s + until_s) < GAP_S
         return np.flatnonzero(np.where(is_beat, is_weak, is_hopeful) & is_in_rhythm)
 
@@ -93,15 +103,24 @@ class Review:
         """Drop and add beats by the odds of the doubtful peaks."""
         order = np.argsort(-odds, kind="stable")
         is_beat = self._is_beat.copy()
-        is_beat[doubtful[odds < 0]] = False
+        is_beat[doubtful[odds < -OVERRULING_ODDS]] = False
         times_s = self.peaks.times_s
-        _add_where_free(is_beat, times_s, doubtful[order[odds[order] > 0]], REFRACTORY_S)
+        _add_where_free(
+            is_beat, times_s, doubtful[order[odds[order] > OVERRULING_ODDS / 2]], REFRACTORY_S
+        )
         beats = np.flatnonzero(is_beat)
         lengths_s = np.diff(np.r_[-np.inf, times_s[beats], np.inf])
         dropped = self.beats[~is_beat[self.beats]]
         in_pauses = dropped[lengths_s[np.searchsorted(beats, dropped)] >= GAP_S]
         _add_where_free(is_beat, times_s, in_pauses, REFRACTORY_S)
         return np.flatnonzero(is_beat)
+
+    def _steepness(self, lead: Slopes) -> Floats:
+        """Return the steepest slope of a lead at each peak, beside that at the beats around."""
+        at = np.round(self.peaks.times_s * lead.fs).astype(np.int64)
+        steepest = _steepest(lead.slope, at, round(0.06 * lead.fs))
+        usual = running_median(steepest[self.beats], 4)
+        return _ratio(steepest, usual.take(np.cumsum(self._is_beat), mode="clip"))
 
     @cached_property
     def _is_beat(self) -> Flags:
@@ -169,6 +188,15 @@ def _compared(lead: Slopes, peaks: Peaks, around: Indexes, examples: Indexes) ->
             steadiness,
         )
     )
+
+
+@kernel
+def _steepest(slope: Floats, at: Indexes, reach: int) -> Floats:
+    steepest = np.zeros(len(at))
+    for peak, middle in enumerate(at):
+        for value in slope[max(middle - reach, 0) : middle + reach + 1]:
+            steepest[peak] = max(steepest[peak], abs(value))
+    return steepest
 
 
 @kernel

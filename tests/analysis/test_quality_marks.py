@@ -94,7 +94,7 @@ def test_exports_keep_the_marks(saved, tmp_path, suffix):
 
 def test_an_excerpt_of_one_lead_begins_with_that_leads_quality(saved, tmp_path):
     target = tmp_path / "part.hea"
-    assert main(["export", str(saved[0]), "--lead", "V1", "--start", "15", "-o", str(target)]) == 0
+    assert main(["export", str(saved[0]), "--lead", "V1", "--from", "15s", "-o", str(target)]) == 0
     found = open_record(target).annotations
     assert found.subtypes[found.labels == "~"].tolist() == [1, -1, 0]
     assert not found.channels.any()

@@ -6,9 +6,9 @@ from holterview.analysis import BeatSource, analyse
 from holterview.records import open_record
 
 
-def test_a_small_ectopic_beat_counts_where_the_other_lead_shows_it_plainly():
-    normal_s = np.delete(steady(60), [20, 45])
-    early_s = steady(60)[[19, 44]] + 0.52
+@pytest.mark.parametrize("replaced", [[20, 45], range(20, 40, 2)], ids=["singles", "bigeminy"])
+def test_a_small_ectopic_beat_counts_where_the_other_lead_shows_it_plainly(replaced):
+    normal_s, early_s = np.delete(steady(60), replaced), steady(60)[replaced] - 0.28
     first, second = (
         heart(normal_s, 60, noise_mv=0.02, seed=seed) + share * waves(early_s, 60, WIDE)
         for seed, share in ((1, 0.1), (2, 1))
