@@ -83,6 +83,7 @@ def with_shrunk_beats(signal: LabelledSignal, random: np.random.Generator) -> Fl
     leads, fs = signal.leads.astype(np.float64), signal.fs
     beats = labelled_beats(signal.annotations, signal.duration_s)
     chances = np.where(beats.is_ectopic, min(60 / max(beats.is_ectopic.sum(), 1), 0.5), 0.003)
+    chances[beats.is_ectopic & (beats.times_s % 300 < 60)] = 1  # a whole minute of bigeminy too
     for beat in np.flatnonzero(random.random(len(beats) - 1) < chances[:-1]).tolist():
         at_s, next_s = beats.times_s[beat : beat + 2]
         part = leads[
