@@ -26,10 +26,10 @@ def assembled(found: Beats, intervals: GrowingIntervals, marked_s: Floats) -> Be
     labelled_s, seen_s = clipped(found.flutter_s, 0, found.done_s), found.found_flutter_s
     if len(labelled_s) and not found.from_labels:
         found = found.rows(~holds(labelled_s, found.times_s))
-    # The labels say where an episode ends; what seems to go on beyond that is worth a look.
-    is_labelled = touches(labelled_s, *seen_s.T)
-    flutter_s = united(labelled_s, seen_s[~is_labelled])
-    oscillation_s = united(found.oscillation_s, seen_s[is_labelled])
+    # The labels say where an episode ends, unless the waves go on well beyond them.
+    found_s = _beyond(seen_s, labelled_s)
+    flutter_s = united(labelled_s, found_s)
+    oscillation_s = united(found.oscillation_s, seen_s)
     explained_s = united(found.unlabelled_s, flutter_s, oscillation_s, found.too_fast_s)
     marked_s = clipped(marked_s, 0, found.done_s)
     no_signal_s = _no_signal_spans(found.times_s, found.done_s, explained_s, flutter_s)
@@ -40,7 +40,7 @@ def assembled(found: Beats, intervals: GrowingIntervals, marked_s: Floats) -> Be
     return intervals.filled_in(found, breaks_s).changed(
         unreadable_s=_beyond(unreadable_s, waves_s),
         flutter_s=flutter_s,
-        found_flutter_s=seen_s[~is_labelled],
+        found_flutter_s=found_s,
         oscillation_s=oscillation_s,
         borrowed_s=without(found.borrowed_s, flutter_s),
         unlabelled_s=_beyond(found.unlabelled_s, united(waves_s, marked_s)),

@@ -70,7 +70,7 @@ class Beats:
     flutter_s: Floats = _spans()
     """Ventricular flutter or fibrillation."""
     found_flutter_s: Floats = _spans()
-    """The episodes of it that the signal shows, and the file does not label."""
+    """What the signal shows of it, and the file does not label."""
     oscillation_s: Floats = _spans()
     """Large, fast waves without beats, which may be flutter or an artefact."""
     too_fast_s: Floats = _spans()

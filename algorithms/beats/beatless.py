@@ -69,7 +69,9 @@ def explain_beatless(
     standstill_s = spans_of()
     if len(flutter_s):
         firm_s = seen.times_s[seen.is_firm] - start_s
-        stills_s = (_standstill(first, *span, firm_s) for span in flutter_s - start_s)
+        is_beside = touches(flutter_s, too_fast_s[:, 0] - FADE_S, too_fast_s[:, 1] + FADE_S)
+        flutter_s = united(flutter_s, too_fast_s[is_beside])
+        stills_s = (_standstill(first, a, b, firm_s) for a, b in (flutter_s - start_s).tolist())
         standstill_s = without(clipped(united(*stills_s) + start_s, 0, stop_s), window.dead_s())
         flutter_s = clipped(_up_to_beats(flutter_s, seen.times_s), start_s, stop_s)
         flutter_s = _joined_up(flutter_s, without(unreadable_s, standstill_s), standstill_s)

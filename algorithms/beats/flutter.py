@@ -123,7 +123,8 @@ def judged_seconds(
 
 def restless_seconds(stir_mv: Floats) -> Flags:
     """Return the seconds in and beside each stretch in which a lead is not at rest."""
-    unrest = np.divide(*stir_mv, out=np.ones(stir_mv.shape[1]), where=stir_mv[1] > 0)
+    low_mv, high_mv = stir_mv
+    unrest = np.divide(low_mv, high_mv, out=np.ones(len(low_mv)), where=high_mv > 0)
     is_restless = np.convolve(np.r_[0, unrest, 0], np.ones(3))[2:-2] > 3 * RESTLESS
     return np.asarray(np.convolve(np.r_[0, is_restless, 0], np.ones(3))[2:-2] > 0)
 

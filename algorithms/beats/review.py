@@ -136,7 +136,7 @@ class Review:
         """Return which of the beats come before and after each peak, itself apart."""
         is_beat = self._is_beat
         following = np.cumsum(is_beat)[chosen]
-        return following - 1 - is_beat[chosen], following
+        return following - 1 - is_beat[chosen].astype(np.int64), following
 
     def _intervals_s(self, chosen: Indexes) -> tuple[Floats, Floats, Floats]:
         """Return the times since the last beat and until the next, and the usual interval."""

@@ -11,11 +11,18 @@ from ..beats import Beats
 from .kinds import Event, EventThresholds
 from .stretches import span_events
 
+WHOLLY = 0.999
+
 
 def ventricle_events(beats: Beats, limits: EventThresholds) -> Iterator[Event]:
-    is_found = covered(beats.found_flutter_s, *beats.flutter_s.T) > 0
-    yield from span_events("flutter", beats.flutter_s[~is_found], 0, ", as labelled")
-    yield from span_events("flutter", beats.flutter_s[is_found], 0, ", found in the signal")
+    flutter_s = beats.flutter_s
+    share = covered(beats.found_flutter_s, *flutter_s.T) / np.diff(flutter_s).ravel()
+    for is_chosen, remark in (
+        (share == 0, "as labelled"),
+        ((share > 0) & (share < WHOLLY), "in part as labelled"),
+        (share >= WHOLLY, "found in the signal"),
+    ):
+        yield from span_events("flutter", flutter_s[is_chosen], 0, f", {remark}")
     yield from span_events(
         "oscillation", beats.oscillation_s, limits.merge_s, ", flutter or an artefact"
     )

@@ -84,6 +84,13 @@ def test_a_labelled_episode_keeps_its_own_ends_and_says_so():
     assert (event.start_s, event.stop_s, event.text) == (20.3, 59.6, "39.3 s, as labelled")
 
 
+def test_waves_that_go_on_beyond_their_label_are_flutter_too():
+    found = analyse(recording(arrest(), marks=[(20.3, "[", ""), (40, "]", "")]))
+    [event] = (event for event in found.events if event.kind == "flutter")
+    assert event.stop_s == pytest.approx(60, abs=1.5)
+    assert event.text.endswith("in part as labelled")
+
+
 def test_a_pause_in_atrial_fibrillation_stays_a_pause():
     times_s = outside(TIMES_S, 40, 46)
     found = analyse(recording(heart(times_s, 90, NORMAL[1:]) + quiver(90, 0.15, hz=6)))

@@ -134,9 +134,9 @@ def test_a_quiet_second_lead_does_not_turn_a_loose_lead_into_a_pause():
     assert (len(pauses), len(unreadable)) == (0, 1)
 
 
-def test_one_missing_sample_breaks_the_interval_but_hides_no_pause():
+def test_a_few_missing_samples_break_the_interval_but_hide_no_pause():
     x = heart(LEFT_S, 90)
-    x[45 * FS] = np.nan
+    x[45 * FS : 45 * FS + 8] = np.nan
     beats, pauses, _ = review(recording(x))
     assert np.nanmax(beats.rr_s) < 1
     assert [pause.text for pause in pauses] == ["10.40 s, a few samples missing"]
