@@ -28,6 +28,7 @@ class BeatsBar(QWidget):
         choose_order: Callable[[str], object],
     ) -> None:
         super().__init__()
+        self.setMinimumWidth(300)  # it must not widen the window, least of all in other modes
         row = QHBoxLayout(self)
         row.setContentsMargins(2, 1, 2, 1)
         row.setSpacing(2)

@@ -19,8 +19,8 @@ from ...viewer.screen.view import View
 from .pool import REMOVED, SORTS, BeatPool
 from .tiling import Tile, Tiling
 
-TILE_STYLE = CellStyle(25.0, 0.9, 0.46)
-BEAT_STYLE = CellStyle(25.0, 1.45, 0.64)
+TILE_STYLE = CellStyle(25.0, 0.85, 0.46)
+BEAT_STYLE = CellStyle(25.0, 1.4, 0.64)
 EVENT_STYLE = CellStyle(12.5, 6.5, 0.5)
 BEAT_ORDERS = (
     ("unlikeness", "Most unlike first"),

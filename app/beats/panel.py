@@ -222,8 +222,8 @@ class BeatsPanel(QWidget):
         picked, moment_s = None, None
         if cells is self.tiles and cells.count:
             rows = self._chosen_rows()
-            for times_s in self._leaving_s:
-                rows = rows[~np.isin(rows, pool.rows_at(times_s))]
+            if self._leaving_s:
+                rows = rows[~np.isin(rows, pool.rows_at(np.concatenate(self._leaving_s)))]
             picked = Picked(pool.times_s[rows], go_on=self._go_on)
             moment_s = self.board.survey.tiling.tiles[cells.current].sample_s[0]
         elif cells.count and not self.board.is_filling:
@@ -278,7 +278,7 @@ class BeatsPanel(QWidget):
         self.bar.place.setText(text if cells.count else "")
 
     def _forget(self) -> None:
-        self.subject, self._used = CHOSEN, self.tiles
+        self.subject, self._used, self._leaving_s = CHOSEN, self.tiles, []
         self._fill()
 
 

@@ -200,8 +200,8 @@ class EditCommands:
         """Beats are confirmed with their labels, which another detector might not give them."""
         if not self._editor.is_behind:
             self._unshown_s = []
-        for times_s in self._unshown_s:  # their old labels would undo the edit
-            rows = rows[~np.isin(rows, self._rows_at(times_s))]
+        if self._unshown_s:  # their old labels would undo the edit
+            rows = rows[~np.isin(rows, self._rows_at(np.concatenate(self._unshown_s)))]
         labels = self._beats.labels[rows]
         self._editor.relabel(
             self._beats.times_s[rows], np.where(labels == DETECTED_LABEL, "N", labels)
