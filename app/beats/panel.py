@@ -196,7 +196,7 @@ class BeatsPanel(QWidget):
         is_anew = not any(tile.place.id in ids for tile in tiling.tiles)
         if survey.findings is self._state.view.findings and not self._is_editing():
             self._leaving_s = []
-        tiles.notice = "No beats were found." if survey.findings.summary else "Analysing…"
+        tiles.notice = "No beats were found." if survey.findings.summary else "No beats yet."
         tiles.show_cells(len(tiling.tiles), lambda place: tile_cell(tiling, tiling.tiles[place]))
         if current != tiles.current:
             tiles.move_to(0 if is_anew else tiles.current if current is None else current)
