@@ -115,7 +115,7 @@ def _rate_bpm(intervals: int, length_s: float) -> float:
 
 def _tallies(flags: Flags, edges: Indexes) -> Indexes:
     """Return how many flags are set from each edge to the next."""
-    return np.diff(np.r_[0, np.cumsum(flags)][edges])
+    return np.diff(np.append(0, np.cumsum(flags))[edges])
 
 
 def _scattered(

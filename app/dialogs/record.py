@@ -164,7 +164,8 @@ class RecordDialog(FormDialog):
 
         def work(progress: Progress) -> None:
             with closing(Port(chosen.port, chosen.baud)) as port:
-                receiver, rows = Receiver(port, stated), np.empty((0, 1))
+                receiver = Receiver(port, stated)
+                rows: Floats = np.empty((0, 1))
                 while True:
                     due_at = time.monotonic() + PREVIEW_EVERY_S
                     while time.monotonic() < due_at:

@@ -149,9 +149,8 @@ class Recorder:
             self._take_stock(receiver)
 
     def _count_gaps(self, piece: Piece, layout: Layout) -> None:
-        is_gap = (
-            np.full(min(piece, 1), True) if isinstance(piece, int) else np.isnan(piece).any(axis=1)
-        )
+        rows = np.full((min(piece, 1), 1), np.nan) if isinstance(piece, int) else piece
+        is_gap = np.asarray(np.isnan(rows).any(axis=1))
         if len(is_gap):
             gaps = int(np.count_nonzero(is_gap & ~np.r_[self._was_gap, is_gap[:-1]]))
             missing_s = (piece if isinstance(piece, int) else int(is_gap.sum())) / layout.fs
