@@ -15,9 +15,10 @@ from wfdb import processing
 
 from holterview.algorithms import detect_beats, qrs_bounds
 from holterview.algorithms.arrays import Floats, Indexes
-from holterview.algorithms.beats.spans import holds, touches
+from holterview.algorithms.beats.spans import holds, touches, united
 from holterview.analysis.events import find_events
 from holterview.analysis.pipeline import analyse
+from holterview.analysis.quality_marks import marked_unreadable_spans
 from holterview.analysis.source import BeatSource
 from holterview.analysis.summary import summarise
 from holterview.records import open_record
@@ -127,7 +128,10 @@ def score_report(labelled: Labelled, folder: Path) -> tuple[bool, int, list[str]
     summary = summarise(record, beats, events)
 
     starts_s, stops_s = labelled.beats_s[:-1], labelled.beats_s[1:]
-    rr_s = np.where(touches(labelled.flutter_s, starts_s, stops_s), np.nan, stops_s - starts_s)
+    marks = open_record(labelled.path.with_suffix(".hea")).annotations
+    marked_s = marked_unreadable_spans(marks, labelled.beats_s, record.duration_s)
+    breaks_s = united(labelled.flutter_s, marked_s)
+    rr_s = np.where(touches(breaks_s, starts_s, stops_s), np.nan, stops_s - starts_s)
     true_s = (starts_s + rr_s / 2)[rr_s >= 1.9]
     pauses = [event for event in events if event.kind == "pause"]
     false = sum(not ((true_s > each.start_s) & (true_s < each.stop_s)).any() for each in pauses)

@@ -31,7 +31,7 @@ NOISIEST = 0.3
 
 
 class Side(NamedTuple):
-    """How to walk in one direction. docs/beats.md says how the values were chosen."""
+    """How to walk in one direction. The values were fitted to LUDB's records 1, 5, 9 and so on."""
 
     fine: float
     """The share of the steepest slope at which the fine slope is half way to counting."""

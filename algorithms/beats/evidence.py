@@ -1,7 +1,8 @@
 """How much each peak looks like a beat, judged by the beats around it.
 
 Every term is a ratio or a correlation, so neither the size nor the sign of a lead matters.
-The weights are log odds. docs/beats.md says how they were chosen.
+The weights are log odds. They were fitted to MIT-BIH, to LUDB, and to copies with synthetic noise,
+pauses, tall T waves and runs of wide complexes, and then rounded.
 """
 
 from dataclasses import dataclass
