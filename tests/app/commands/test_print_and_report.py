@@ -52,8 +52,8 @@ def test_beats_have_their_class_by_default_and_as_the_reader_corrected_it(run, h
         assert run(f"print -o out.pdf --speed 10 {flags}")[0] == 0
         return page_texts(header.parent / "out.pdf")[0]
 
-    assert " N " in text()
-    assert " N " not in text("--no-labels")
+    assert " N N " in text()
+    assert " N N " not in text("--no-labels")
     open_edits(open_record(header)).relabel([4.4], "V")
     assert "Ventricular" in text()
     assert "Ventricular" not in text("--no-edits")
