@@ -159,9 +159,9 @@ def _reading(layout: Layout, origin_s: float, calipers: Calipers, medium: Medium
     half_mm = text_width_mm(calipers.reading, medium.text_mm, medium, bold=True) / 2
     middle_mm = (max(left_mm, layout.left_mm) + min(right_mm, layout.right_mm)) / 2
     x_mm = max(min(middle_mm, layout.right_mm - half_mm), half_mm)
-    place = (x_mm, layout.top_mm + layout.row_mm + 2.4)
+    y_mm = layout.top_mm + layout.row_mm + 2.4
     words = (calipers.reading, medium.text_mm, colours.ACCENT)
-    return Text(*place, *words, "centre", bold=True, background=colours.PAPER)
+    return Text(x_mm, y_mm, *words, "centre", bold=True, background=colours.PAPER)
 
 
 def _pulse_mm(content: Content) -> float:
