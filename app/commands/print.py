@@ -107,7 +107,7 @@ def run(arguments: argparse.Namespace) -> int:
     print(deliver(job, arguments))
     if shortened:
         remark(f"These are the first {duration_text(SHORTENED_S)}; --to prints a longer range.")
-    print_warnings(record, job.findings.warnings)
+    print_warnings(record)
     return 0
 
 

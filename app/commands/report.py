@@ -73,7 +73,7 @@ def run(arguments: argparse.Namespace) -> int:
         print(json.dumps(summary_json(summary, job.clock), indent=2))
     else:
         print(sent or "\n".join(map(printable, _lines(job, summary))))
-    print_warnings(record, job.findings.warnings)
+    print_warnings(record)
     return 0
 
 
