@@ -247,7 +247,7 @@ def test_open_in_preview_on_macos_opens_the_file_once_it_is_whole(
     monkeypatch.setenv("TMPDIR", str(tmp_path))
     monkeypatch.setattr(printing, "sys", SimpleNamespace(platform="darwin"))
     viewer = SimpleNamespace(openUrl=lambda url: heads.append(Path(url.toLocalFile()).read_bytes()))
-    monkeypatch.setattr("holterview.app.dialogs.print_dialog.QDesktopServices", viewer)
+    monkeypatch.setattr("holterview.app.dialogs.paper_dialog.QDesktopServices", viewer)
     printer = printer_for(sheet_of("a4"))
     printer.setOutputFileName(str(target))
     opened(qtbot, shared, window).print_on(printer)
