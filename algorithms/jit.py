@@ -9,7 +9,7 @@ import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
-from functools import update_wrapper
+from functools import cache, update_wrapper
 from types import FunctionType
 from typing import Any, TypeVar, cast
 
@@ -18,6 +18,7 @@ F = TypeVar("F", bound=Callable[..., Any])
 stand_ins_serve = threading.Event()
 """While this is set, a kernel with a stand-in leaves its work to that."""
 _warming_up = ContextVar("warming_up", default=False)
+_compilations: list[None] = []
 _lock = threading.RLock()
 
 
@@ -61,6 +62,7 @@ def kernel_with(stand_in: Callable[..., Any] | None = None, **options: object) -
     def to_numba(function: Any) -> Any:
         import numba
 
+        _watch_compiler()
         try:
             return numba.njit(nogil=True, cache=True, **options)(function)
         except RuntimeError:  # numba found no folder to write its cache to
@@ -90,6 +92,25 @@ def intrinsic(typed: Callable[..., Any]) -> Callable[..., Any]:
         return numba.extending.intrinsic(function)
 
     return _Lazy(typed, to_numba)
+
+
+@cache
+def _watch_compiler() -> None:
+    from numba.core import event
+
+    class Listener(event.Listener):  # type: ignore[misc]
+        def on_start(self, _: object) -> None:
+            _compilations.append(None)
+
+        def on_end(self, _: object) -> None:
+            _compilations.pop()
+
+    event.register("numba:compile", Listener())
+
+
+def is_compiling() -> bool:
+    """Return whether a kernel is being compiled, which the cache makes a thing of the first use."""
+    return bool(_compilations)
 
 
 def is_standing_in() -> bool:

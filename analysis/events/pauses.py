@@ -66,7 +66,9 @@ def _pauses(beats: Beats, pause_s: float) -> Iterator[Event]:
             stop_s, remark = lost_at_s, "then unreadable"
         else:
             continue
-        yield _pause(start_s, stop_s, start_s + pause_s / 2, stop_s - start_s, f", {remark}")
+        pause = _pause(start_s, stop_s, start_s + pause_s / 2, stop_s - start_s, f", {remark}")
+        # Before the first beat, it is far more often a recorder that is not connected yet.
+        yield pause if end else replace(pause, rank=Severity.NOTABLE)
 
 
 def _standstills(beats: Beats, pause_s: float) -> Iterator[Event]:

@@ -14,6 +14,7 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
+from ...algorithms.jit import is_compiling
 from ...viewer.screen.work import Job, Worker
 from ..shared import Shared
 from ..widgets.controls import described, plain_tip
@@ -71,7 +72,7 @@ class Activity(QWidget):
         for widget in (self._title, self._bar, stop):
             row.addWidget(widget)
         self._delay = QTimer(self, singleShot=True, interval=SHOW_AFTER_MS)
-        self._delay.timeout.connect(lambda: self.setVisible(self._current() is not None))
+        self._delay.timeout.connect(self._appear)
         for worker in workers:
             worker.changed.connect(self._follow)
         self.hide()
@@ -79,6 +80,11 @@ class Activity(QWidget):
     def stop(self) -> None:
         if current := self._current():
             current[0].stop(current[1])
+
+    def _appear(self) -> None:
+        """And look again now and then: a job that waits for the compiler reports nothing."""
+        self.setVisible(self._current() is not None)
+        self._follow()
 
     def _current(self) -> tuple[Worker, Job[object]] | None:
         return next(((w, job) for w in self._workers for job in w.jobs if job.title), None)
@@ -88,9 +94,9 @@ class Activity(QWidget):
             self._delay.stop()
             self.hide()
             return
-        self._title.show_text(current[1].title)
+        self._title.show_text(current[1].title + " (slow the first time)" * is_compiling())
         self._bar.setValue(round(100 * current[1].share))
-        if self.isHidden() and not self._delay.isActive():
+        if not self._delay.isActive():
             self._delay.start()
 
 

@@ -95,3 +95,20 @@ print(subsample([0, 1, 5, 1, 0], 2).values)
 
 def test_kernels_work_with_nowhere_to_cache_them():
     assert run(NOWHERE_TO_WRITE) == "[0. 5. 0.]"
+
+
+COMPILING = """
+import threading, time
+from holterview.algorithms.jit import is_compiling, kernel_with
+thread = threading.Thread(target=kernel_with()(lambda x: x + 1), args=(1,))
+seen = [is_compiling()]
+thread.start()
+while thread.is_alive():
+    seen.append(is_compiling())
+    time.sleep(0.001)
+print(seen[0], any(seen), is_compiling())
+"""
+
+
+def test_compiling_can_be_told_from_another_thread():
+    assert run(COMPILING) == "False True False"
