@@ -93,7 +93,8 @@ def judged_seconds(
     """Judge a stretch. A lead is taken from `leads` only if those before leave a doubt."""
     count = math.ceil(duration_s)
     odds, voices, largest_mv, peaks_hz = np.zeros((4, count))
-    is_large_and_fast, stir_mv = np.zeros(count, np.bool_), np.zeros((2, count))
+    is_large_and_fast = np.zeros(count, np.bool_)
+    stir_mv: Floats = np.zeros((2, count))
     is_open = is_beatless = holds(beatless_s, np.arange(count) + 0.5)
     for asked, lead in enumerate(leads):
         if not asked:

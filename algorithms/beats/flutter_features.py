@@ -2,8 +2,10 @@
 
 from dataclasses import dataclass
 from functools import cache
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..arrays import Floats, runs
 from ..jit import kernel
@@ -85,7 +87,7 @@ def _filters() -> list[Floats]:
     return [each.astype(np.complex64) for each in gains]
 
 
-def _spectral(spectrum: Floats) -> list[Floats]:
+def _spectral(spectrum: NDArray[Any]) -> list[Floats]:
     """Return the share of each band, and where and how tightly the waves' power lies."""
     tapered = spectrum[:, 1:-1] - (spectrum[:, :-2] + spectrum[:, 2:]) / 2  # a Hann window
     hz = HZ[1:-1].astype(np.float32)

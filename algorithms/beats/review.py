@@ -135,7 +135,7 @@ class Review:
     def _sides(self, chosen: Indexes) -> tuple[Indexes, Indexes]:
         """Return which of the beats come before and after each peak, itself apart."""
         is_beat = self._is_beat
-        following = np.cumsum(is_beat)[chosen]
+        following: Indexes = np.cumsum(is_beat, dtype=np.int64)[chosen]
         return following - 1 - is_beat[chosen].astype(np.int64), following
 
     def _intervals_s(self, chosen: Indexes) -> tuple[Floats, Floats, Floats]:
