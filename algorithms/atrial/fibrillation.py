@@ -3,10 +3,10 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..arrays import Flags, Floats, runs
+from ..arrays import Floats, runs
 from ..beats.rhythm import running_median
 from ..beats.spans import spans_of, touches, united
-from ..jit import kernel
+from ..two_states import likeliest_states
 from .irregularity import irregularity
 
 LONGEST_RR_S = 6.0
@@ -73,7 +73,7 @@ def af_episodes(times_s: Floats, odds: Floats) -> Floats:
     if len(times_s) < 2:
         return spans_of()
     is_gap = np.diff(times_s, prepend=-np.inf) > LONGEST_RR_S
-    is_af = _likeliest_states(np.tanh((odds + LEANING) / 2), SWITCH_COST) & ~is_gap
+    is_af = likeliest_states(np.tanh((odds + LEANING) / 2), SWITCH_COST) & ~is_gap
     sums, candidates = np.r_[0, np.cumsum(odds)], runs(is_af)
     strengths, judged = np.empty(len(candidates)), np.clip(len(odds), FEWEST_BEATS, JUDGED_BEATS)
     for index, (first, stop) in enumerate(candidates):
@@ -84,17 +84,3 @@ def af_episodes(times_s: Floats, odds: Floats) -> Floats:
     spans_s = times_s[candidates - 1] + AFTER_BEAT_S
     near_s = united(spans_s[strengths >= SURE_ODDS] + np.array([-NEAR_S, NEAR_S]))
     return np.asarray(spans_s[(strengths >= LIKELY_ODDS) & touches(near_s, *spans_s.T)])
-
-
-@kernel
-def _likeliest_states(gains: Floats, cost: float) -> Flags:
-    """Choose the beats whose gains sum highest, at a cost for each change (Viterbi)."""
-    leads, lead = np.empty(len(gains)), 0.0
-    for beat in range(len(gains)):
-        lead = min(max(lead, -cost), cost) + gains[beat]
-        leads[beat] = lead
-    states, state = np.empty(len(gains), np.bool_), lead > 0
-    for beat in range(len(gains) - 1, -1, -1):
-        state = leads[beat] > (-cost if state else cost)
-        states[beat] = state
-    return states

@@ -13,9 +13,9 @@ from functools import cache
 import numpy as np
 
 from ...resources.weights import load_weights
-from ..arrays import Flags, Floats, Indexes, runs
-from ..jit import kernel
+from ..arrays import Flags, Floats, runs
 from ..trees import Trees
+from ..two_states import likeliest_states
 from .flutter_features import PEAK_HZ, SHARES, SIZE, WINDOW_S, Waves, window_features
 from .spans import holds, spans_of, touches
 
@@ -149,17 +149,5 @@ def _shares(rows: Floats, trees: Trees) -> Floats:
 
 
 def _spans(odds: Floats) -> Floats:
-    return spans_of(*runs(_likeliest_states(odds) > 0).T)
-
-
-@kernel
-def _likeliest_states(odds: Floats) -> Indexes:
-    """Viterbi's algorithm for two states, of which the second earns the odds."""
-    leads = np.empty(len(odds))  # of the best path that ends in an episode, over the best outside
-    lead = -SWITCH
-    for second in range(len(odds)):
-        leads[second] = lead = min(max(lead, -SWITCH), SWITCH) + odds[second]
-    states, state = np.zeros(len(odds), np.int64), 0
-    for second in range(len(odds) - 1, -1, -1):
-        states[second] = state = int(leads[second] > (-SWITCH if state else SWITCH))
-    return states
+    outside = -4 * SWITCH  # so that an episode at either end pays for both its edges too
+    return spans_of(*runs(likeliest_states(np.r_[outside, odds, outside], SWITCH)[1:-1]).T)
