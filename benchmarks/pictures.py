@@ -9,6 +9,7 @@ import tempfile
 from . import filter_figures, paper_pictures, windows
 
 # isort: split
+from PySide6.QtCore import Qt
 from PySide6.QtTest import QTest
 
 from holterview.viewer.screen.calipers import measure_nearest_interval
@@ -32,7 +33,12 @@ def _windows() -> None:
     windows.wait_until_idle(window)
     state.update(calipers=measure_nearest_interval(state.view))
     _save(window, "window")
-    state.update(calipers=None, speed_mm_s=10.0)
+    state.update(calipers=None)
+    QTest.keyClick(window, Qt.Key.Key_B, Qt.KeyboardModifier.ControlModifier)
+    QTest.qWait(1000)
+    _save(window, "beats")
+    QTest.keyClick(window, Qt.Key.Key_B, Qt.KeyboardModifier.ControlModifier)
+    state.update(speed_mm_s=10.0)
     state.go_to(0.0)
     window.side.set_comparing(True)
     QTest.qWait(1000)  # the table of costs waits for the page to rest
