@@ -37,7 +37,7 @@ CREDIT = (
     "and Swiryn), CPSC 2021 (Wang and others) and LUDB (Kalyakulina and others) databases, "
     "and to synthetic rhythms spliced from their beats."
 )
-WORTHS = {"original": 1.5, "short": 2.0, "altered": 0.8, "synthetic": 0.5}
+WORTHS = {"original": 1.5, "short": 2.0, "altered": 0.8, "synthetic": 0.35}
 CLASS_WORTHS = np.array([1, 1.5, 1.5, 1, 0.7])
 ENOUGH = 150
 """Beyond so many telling beats of a class, a recording counts by the root of their number."""

@@ -6,8 +6,8 @@ from holterview.algorithms.arrays import Floats, Indexes
 from holterview.algorithms.network import Committee, standardise
 
 HIDDEN = (64, 32)
-EPOCHS, AVERAGED_EPOCHS, ROWS_AN_EPOCH = 12, 6, 40_000
-DECAY, DROPPED, JITTER = 0.3, 0.25, 0.3
+EPOCHS, AVERAGED_EPOCHS, ROWS_AN_EPOCH = 16, 8, 40_000
+DECAY, DROPPED, JITTER = 0.4, 0.32, 0.35
 """Against learning the patients by heart: weight decay, features left out, and noise on them."""
 
 

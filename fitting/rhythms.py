@@ -51,9 +51,9 @@ def _atrial_tachycardia(random: Generator) -> Rhythm:
 
 
 def _atrial_bigeminy(random: Generator) -> Rhythm:
-    coupling, stays, is_on = random.uniform(0.5, 0.85), random.choice((0.4, 0.8, 0.97)), False
+    coupling, stays, is_on = random.uniform(0.5, 0.85), random.choice((0.4, 0.8, 0.97, 0.99)), False
     pause, every, jitter = (
-        random.uniform(1, 1.3),
+        random.uniform(1, 1.4),
         random.choice((1, 1, 2)),
         random.uniform(0.02, 0.1),
     )
@@ -96,7 +96,12 @@ def _ventricular(random: Generator) -> Rhythm:
             quick_s = max(rr_s * random.uniform(0.35, 0.95 if beats > 5 else 0.7), 0.27)
             yield coupling_s, "V"
             yield from _run(random, "V", beats - 1, quick_s, 0.03)
-            yield (2 * rr_s - coupling_s) * (1 if beats == 1 else random.uniform(0.7, 1.2)), "N"
+            pause = 1 if beats == 1 else random.uniform(0.7, 1.2)
+            is_capture = random.random() < 0.25
+            yield (
+                rr_s * random.uniform(0.6, 1) if is_capture else (2 * rr_s - coupling_s) * pause,
+                "N",
+            )
 
 
 def _bundle_branch_block(random: Generator) -> Rhythm:
@@ -124,11 +129,11 @@ def _late_and_interpolated(random: Generator) -> Rhythm:
 
 
 def _fibrillation(random: Generator) -> Rhythm:
-    rr_s, spread = random.uniform(0.45, 1.1), random.uniform(0.13, 0.3)
+    rr_s, spread = random.uniform(0.38, 1.05), random.uniform(0.13, 0.3)
     while True:
         if random.random() < 0.04:
             yield from _run(random, "V", random.geometric(0.6), 0.3 + 0.2 * rr_s, 0.08)
-        yield max(rr_s * random.lognormal(0, spread), 0.3), "A"
+        yield max(rr_s * random.lognormal(0, spread), 0.28), "A"
 
 
 RHYTHMS: tuple[Callable[[Generator], Rhythm], ...] = (
@@ -140,6 +145,7 @@ RHYTHMS: tuple[Callable[[Generator], Rhythm], ...] = (
     _sinus_arrhythmia,
     _fibrillation,
     _atrial_bigeminy,
+    _runs_on_slow_sinus,
     _late_and_interpolated,
     _ventricular,
     _atrial_tachycardia,

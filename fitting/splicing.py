@@ -73,6 +73,9 @@ class _Patient:
     """One donor's normal beats, and ectopic ones made for it. What it lacks comes from others."""
 
     def __init__(self, own: Donor, others: list[Donor], random: Generator) -> None:
+        if random.random() < 0.25:  # few donors have a bundle branch block
+            widening = random.uniform(1.2, 1.7)
+            own = replace(own, normal=np.array([_widened(beat, widening) for beat in own.normal]))
         self._own, self._random = own, random
         with_v = [each for each in others if len(each.ventricular) > 10]
         source = own if len(own.ventricular) > 10 else with_v[random.integers(len(with_v))]
@@ -82,7 +85,10 @@ class _Patient:
         self._blocked = others[random.integers(len(others))].normal * (1 - IS_P)
         self._b_widening, self._t_widening = random.uniform(1, (1.6, 1.2))
         self._t_turn = np.eye(2) + random.normal(0, random.uniform(0, 0.35), (2, 2))
-        self._p_size = min(random.uniform(0.1, 2.5), 1)
+        # A long tachycardia shifts the ST segment and the T wave.
+        humps = np.exp(-0.5 * ((AT_S - np.array([[0.11], [0.23]])) / 0.05) ** 2)
+        self._t_strain = random.normal(0, random.uniform(0, 0.25), (2, 2)) @ humps
+        self._p_size = min(random.uniform(0, 2.2), 1)
         self._p_gains = 1.2 - random.uniform(0, 1.5, (2, 1)) ** 2
         self._p_shift = random.integers(-6, 9)
 
@@ -92,6 +98,8 @@ class _Patient:
         p, rest = normal * IS_P * self._p_size, normal * (1 - IS_P)
         if kind in "SaT":
             p = np.roll(p * self._p_gains, self._p_shift, axis=1)
+        elif kind == "A":
+            p = np.roll(p * 0.4, random.integers(len(AT_S)), axis=1)
         if kind in "VF":
             ectopic = _widened(self._ventricular[number % len(self._ventricular)], self._v_widening)
             rest = rest + (1 if kind == "V" else random.uniform(0.25, 0.6)) * (ectopic - rest)
@@ -100,10 +108,8 @@ class _Patient:
         elif kind == "a":  # it begins as ever, and ends late
             late = np.roll(self._blocked[0], FS // 22, axis=1) * random.uniform(0.2, 0.7)
             rest = rest * (1 - 0.5 * np.clip(AT_S / 0.02 + 0.5, 0, 1)) - late
-        elif kind == "T":
-            rest = self._t_turn @ _widened(rest, self._t_widening)
-        elif kind == "A":
-            p = np.roll(p * 0.4, random.integers(len(AT_S)), axis=1)
+        elif kind == "T" or (kind == "A" and rr_s < 0.42):
+            rest = self._t_turn @ _widened(rest, self._t_widening) + self._t_strain
         elif kind == "B":
             rest = _widened(self._blocked[number % len(self._blocked)], self._b_widening)
         elif kind == "P":

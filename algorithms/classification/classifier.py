@@ -4,9 +4,10 @@ from dataclasses import dataclass
 from functools import cache
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from ...resources.weights import load_weights
-from ..arrays import Flags, Floats, Indexes
+from ..arrays import Flags, Floats, Indexes, runs
 from ..network import Committee
 from .features import CODES, N, Traits, V, relative_features, traits_of
 from .groups import Groups
@@ -19,8 +20,9 @@ PERSONAL = {*OUTLINE, *(f"group {name}" for name in OUTLINE), "clean", "p clean"
 """Kept from later rounds, which would learn the patients by these."""
 LABELS = CODES + "/"
 PACED = LABELS.index("/")
-ODDS = (1, 1, 0.7, 1, 1)
+ODDS = (1, 1, 0.5, 1, 1)
 """Takes back some of the weight that the rare classes were given in fitting."""
+RUN_LIKELY = 0.45
 CARRIED_BEATS, CARRIED_RR_S = 8, 0.6
 
 
@@ -48,8 +50,25 @@ def classify(groups: Groups, is_timed: Flags, spike_ms: Floats) -> Calls:
 
 def decided(chances: Floats, is_paced: Flags) -> Calls:
     classes = (chances * ODDS).argmax(axis=1)
+    if len(chances) >= 3:
+        _settle_runs(classes, chances)
     doubts = 1 - chances[np.arange(len(classes)), classes]
     return Calls(np.where(is_paced, PACED, classes), doubts, chances[:, V].copy())
+
+
+def _settle_runs(classes: Indexes, chances: Floats) -> None:
+    """Judge three ventricular beats in a row as one finding, by the chance that all three are."""
+    triples = sliding_window_view(chances[:, V], 3).prod(axis=1)
+    for first in np.flatnonzero(triples > RUN_LIKELY):
+        classes[first : first + 3] = V
+    for start, stop in runs(classes == V):
+        if stop - start >= 3 and triples[start : stop - 2].max() < RUN_LIKELY:
+            for first in range(start, stop - 2):
+                if (classes[first : first + 3] == V).all():
+                    weakest = first + chances[first : first + 3, V].argmin()
+                    classes[weakest] = np.where(
+                        np.arange(len(CODES)) == V, 0, chances[weakest]
+                    ).argmax()
 
 
 def with_run_carried(calls: Calls, groups: Groups, was_ventricular: Flags) -> Calls:

@@ -87,6 +87,13 @@ def traits_of(groups: Groups, is_timed: Flags, is_paced: Flags) -> Traits:
         values = group_outlines[:, OUTLINE.index(name)]
         features[f"{name} over least"] = (values - values[is_large].min())[numbers]
 
+    bends = _bends(means)
+    # The sharpest of the common shapes is the likeliest to be conducted.
+    sharpness = np.log(pooled(energies(bends) * np.median(weights, axis=0)) + TINY)
+    sharpest = np.where(is_large, sharpness, -np.inf).argmax()
+    others = bends[np.full(len(bends), sharpest)]
+    features |= _spread(likeness("sharpest", bends, others, groups.mean_weights, 4), numbers)
+
     # A P wave that belongs to the complex is the same in the other beats of its group.
     sizes = groups.counts[numbers, None, None].astype(np.float32)
     others_p = (groups.means(p)[numbers] * sizes - p) / np.maximum(sizes - 1, 1)
@@ -163,6 +170,12 @@ def _on_normal_shape(traits: Traits, conducted: Floats) -> Features:
     # An aberrant beat begins as a normal one does.
     slopes = (np.diff(groups.means(each)) for each in (groups.complexes, normal))
     features["group onset"] = onset_misfit(*slopes, groups.mean_weights)[numbers]
+    # In a tachycardia T waves crowd the complex, but they leave its sharp bends alone.
+    bends = [_bends(each) for each in (groups.complexes, normal)]
+    found = likeness("bends", *bends, groups.weights, 2)
+    features |= {name: found[name] for name in ("bends angle", "bends size")}
+    means = (groups.means(each) for each in bends)
+    features |= _spread(likeness("group bends", *means, groups.mean_weights, 4), numbers)
     changes = traits.outlines - neighbours_mean(traits.outlines, conducted, 10)
     group_changes = groups.means(changes)[numbers]
     for at, name in enumerate(OUTLINE):
@@ -231,6 +244,10 @@ def _beyond_usual(features: Features, names: tuple[str, ...], weights: Floats) -
         f"{name} beyond": features[name] - neighbours_mean(features[name], weights, 5)
         for name in names
     }
+
+
+def _bends(complexes: Floats) -> Floats:
+    return 2 * complexes[:, :, 2:-2] - complexes[:, :, :-4] - complexes[:, :, 4:]
 
 
 def _spread(features: Features, numbers: Indexes) -> Features:

@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from ..arrays import Floats, Indexes
+from ..jit import kernel_with
 from .shapes import LENGTH, QRS_FIRST, QRS_LENGTH, Shapes, complexes_of, cut, fast_kernel
 
 ALIKE = 0.07
@@ -14,6 +15,10 @@ NOISE_ALLOWED, LOOSEST = 1.5, 0.3
 OPEN_GROUPS = 48
 SHIFT = 3
 """A complex is tried so many samples earlier and later."""
+
+
+# Counting references to its arrays would take longer than the work itself.
+inner_kernel = kernel_with(fastmath=True, error_model="numpy", _nrt=False)
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,7 +54,7 @@ class Groups:
 
 def grouped(shapes: Shapes) -> Groups:
     wide = cut(shapes.signal, shapes.centres, QRS_FIRST - SHIFT, QRS_LENGTH + 2 * SHIFT)
-    numbers, shifts = _gather(wide, shapes.weights, shapes.noise, QRS_LENGTH)
+    numbers, shifts = _gather(wide, shapes.weights, shapes.noise)
     _, numbers, counts = np.unique(numbers, return_inverse=True, return_counts=True)
     numbers = np.argsort(np.argsort(-counts, kind="stable"))[numbers]
     centres = shapes.centres + shifts
@@ -75,23 +80,26 @@ def _means(numbers: Indexes, rows: Floats) -> Floats:
 
 
 @fast_kernel
-def _gather(wide: Floats, weights: Floats, noise: Floats, length: int) -> tuple[Indexes, Floats]:
+def _gather(wide: Floats, weights: Floats, noise: Floats) -> tuple[Indexes, Floats]:
     """Return a group for each beat, and the shift that fits it there.
 
     A beat joins the nearest group or founds one. A second round, with the means held still,
     lets early beats choose among the groups that were founded after them.
     """
-    count, leads = wide.shape[:2]
+    count, leads, length = len(wide), wide.shape[1], wide.shape[2] - 2 * SHIFT
     means = np.zeros((OPEN_GROUPS, leads, length), np.float32)
     mean_energy = np.zeros((OPEN_GROUPS, leads), np.float32)
     sizes, founders = np.zeros(OPEN_GROUPS, np.int64), np.zeros(OPEN_GROUPS, np.int64)
     numbers, shifts = np.arange(count), np.zeros(count)
+    is_settled = np.zeros(count, np.bool_)
     tried = np.empty((2 * SHIFT + 1, leads, length), np.float32)
     energy, misfits = np.empty(2 * SHIFT + 1, np.float32), np.empty(2 * SHIFT + 1, np.float32)
     ramp = (np.arange(length) - (length - 1) / 2).astype(np.float32)
     ramp /= np.sqrt(np.sum(ramp * ramp))
     for turn in range(2 * count):
         beat, is_first_round = turn % count, turn < count
+        if is_settled[beat]:
+            continue
         weight, allowed = weights[beat], 0.0
         _shifted(wide[beat], weight, ramp, tried, energy)
         for lead in range(leads):
@@ -119,6 +127,7 @@ def _gather(wide: Floats, weights: Floats, noise: Floats, length: int) -> tuple[
             if best < 0:  # the oldest of the smallest groups makes room
                 best = (sizes * count + founders).argmin()
                 sizes[best], founders[best] = 0, beat
+            is_settled[beat] = sizes[best] > 20 and least < ALIKE / 2
             sizes[best] += 1
             _take_in(tried, SHIFT + shift, means[best], mean_energy[best], sizes[best])
         if best >= 0:
@@ -126,7 +135,7 @@ def _gather(wide: Floats, weights: Floats, noise: Floats, length: int) -> tuple[
     return numbers, shifts
 
 
-@fast_kernel
+@inner_kernel
 def _shifted(wide: Floats, weight: Floats, ramp: Floats, tried: Floats, energy: Floats) -> None:
     """Fill in the levelled complex at each shift, and its weighted energy."""
     for shift in range(len(tried)):
@@ -144,7 +153,7 @@ def _shifted(wide: Floats, weight: Floats, ramp: Floats, tried: Floats, energy: 
             energy[shift] += weight[lead] * total
 
 
-@fast_kernel
+@inner_kernel
 def _misfit(
     tried: Floats,
     energy: Floats,
@@ -166,7 +175,7 @@ def _misfit(
     return float(2 - 2 * product / (own + other) - product / np.sqrt(own * other))
 
 
-@fast_kernel
+@inner_kernel
 def _take_in(tried: Floats, place: float, mean: Floats, mean_energy: Floats, size: int) -> None:
     whole = int(place)
     part, share = np.float32(place - whole), np.float32(1 / size)

@@ -103,7 +103,7 @@ def _resampled(window: LeadWindow, start_s: float, count: int) -> Floats:
 @lru_cache(maxsize=8)
 def _low_pass(fs: float) -> Floats:
     """Return a windowed sinc for each of the places between two samples."""
-    width = 8 * math.ceil(FILTER_S * fs / 8)
+    width = 32 * math.ceil(FILTER_S * fs / 32)  # whole turns of the vectorised loop
     at_s = (np.arange(width) - (width // 2 - 1) - (np.arange(PHASES)[:, None] + 0.5) / PHASES) / fs
     window = np.cos(np.pi * np.clip(at_s / FILTER_S, -0.5, 0.5))
     taps = np.sinc(2 * min(CUTOFF_HZ, 0.45 * fs) * at_s) * window
@@ -130,13 +130,11 @@ def _held(x: Floats, first: int, count: int) -> Floats:
 def _filtered(x: Floats, taps: Floats, position: float, step: float, count: int) -> Floats:
     out, wander = np.empty(count, np.float32), np.empty(count, np.float32)
     for index in range(count):
-        place = np.uint64((position + index * step) * PHASES)
+        place = np.uint64(np.int64((position + index * step) * PHASES))
         first, phase = place // np.uint64(PHASES), place % np.uint64(PHASES)
         total = np.float32(0)
-        for block in range(taps.shape[1] // 8):
-            for tap in range(8):
-                at = np.uint64(8 * block + tap)
-                total += taps[phase, at] * x[first + at]
+        for tap in range(taps.shape[1]):
+            total += taps[phase, tap] * x[first + np.uint64(tap)]
         out[index] = total
     share = np.float32(2 * np.pi * WANDER_HZ / WAVE_FS)
     keep, level = np.float32(1) - share, out[0]

@@ -44,6 +44,7 @@ def own_timing(rr: Floats) -> Features:
         "pair": pair - usual,
         "on all": rr - np.median(pair),
         "on slow times": rr - np.percentile(usual, 90),
+        "recurrence": np.log(running_median(_recurrence(rr), 6) + 0.01),
         "alternation": np.log(running_median(np.abs(rr - moved(rr, -2)), 4) + 0.01),
         "on long": rr - around[:, -3],
         "on longest": rr - around[:, -1],
@@ -52,6 +53,16 @@ def own_timing(rr: Floats) -> Features:
         "uneven": np.log(running_median(change, 8) + 0.01),
         "long uneven": np.log(running_median(np.minimum(change, moved(change, 1)), 24) + 0.005),
     } | stretches("", rr)
+
+
+def _recurrence(rr: Floats) -> Floats:
+    """Return how nearly each three intervals come again: ectopy repeats, fibrillation does not."""
+    padded = np.pad(rr, 9, mode="reflect")
+    nearest = np.full(len(rr), np.inf)
+    for lag in (*range(-8, -1), *range(2, 9)):
+        apart = np.abs(padded[8 + lag : len(rr) + 10 + lag] - padded[8:-8])
+        np.minimum(nearest, apart[:-2] + apart[1:-1] + apart[2:], out=nearest)
+    return nearest
 
 
 def stretches(name: str, rr: Floats) -> Features:
