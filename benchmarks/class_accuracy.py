@@ -1,6 +1,5 @@
 """Score beat classes and templates, each patient by networks that were fitted without them."""
 
-import argparse
 from collections import Counter
 from collections.abc import Callable
 from dataclasses import replace
@@ -77,10 +76,7 @@ def _figures(caught: int, true: int, right: int, claimed: int) -> str:
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--without", nargs="*", default=(), help="records to leave out")
-    left_out = parser.parse_args().without
-    recordings, rows = [ecg for ecg in labelled_recordings() if ecg.name not in left_out], []
+    recordings, rows = list(labelled_recordings()), []
     for database in ("mitdb", "svdb"):
         for condition, altered in CONDITIONS.items():
             chosen = (altered(ecg) for ecg in recordings if ecg.database == database)

@@ -16,12 +16,14 @@ from holterview.algorithms.beats.lead_window import LeadWindow
 from holterview.algorithms.beats.spans import holds, spans_of
 from holterview.analysis import pipeline
 from holterview.analysis.beats import Beats
+from holterview.analysis.labels import af_spans, labelled_table
 from holterview.analysis.stages.stage import Stage
 from holterview.records.annotations import Annotations
 from holterview.records.leads import Lead
 from holterview.records.record import Details, Record
 
 from .boosting import data_folder
+from .labelled_signals import NOISE_FS, signal_of, signals_of
 
 DATABASES = ("mitdb", "svdb", "af")
 CLASS_OF = {
@@ -32,7 +34,6 @@ CLASS_OF = {
 """As in ANSI/AAMI EC57. A beat found where the labels have none is a Q."""
 MATCH_S = 0.15
 FOLDS = 5
-NOISE_FS = 360
 
 
 @dataclass(frozen=True, eq=False)
@@ -108,29 +109,20 @@ def labelled_recordings() -> Iterator[LabelledEcg]:
     """Yield every recording. Those of one patient share a fold."""
     folds: dict[str, int] = {}
     for database in DATABASES:
-        folder = data_folder() / database
-        for name in (folder / "RECORDS").read_text().split():
-            record, labels = (
-                wfdb.rdrecord(str(folder / name)),
-                wfdb.rdann(str(folder / name), "atr"),
-            )
-            codes, times_s = np.array(labels.symbol), labels.sample / record.fs
-            rhythms = np.flatnonzero(codes == "+")
-            is_af = np.array([labels.aux_note[at].startswith("(AF") for at in rhythms], np.bool_)
-            edges_s = np.append(times_s[rhythms], np.inf)
-            flutter_s = spans_of(times_s[codes == "["], times_s[codes == "]"])
-            is_beat = np.isin(codes, list(CLASS_OF)) & ~holds(flutter_s, times_s)
-            patient = f"{database}/{name.rpartition('_')[0] or name}"
+        for each in signals_of(database):
+            beats = labelled_table(each.annotations, each.duration_s, use_beats=True)
+            is_beat = np.isin(beats.labels, list(CLASS_OF)) & ~holds(beats.flutter_s, beats.times_s)
+            patient = f"{database}/{each.name.rpartition('_')[0] or each.name}"
             yield LabelledEcg(
-                name,
+                each.name,
                 database,
                 folds.setdefault(patient, len(folds) % FOLDS),
-                np.nan_to_num(record.p_signal.T).copy(),
-                record.fs,
-                times_s[is_beat],
-                np.array([CLASS_OF[code] for code in codes[is_beat]]),
-                spans_of(edges_s[:-1], edges_s[1:])[is_af],
-                flutter_s,
+                np.nan_to_num(each.leads),
+                each.fs,
+                beats.times_s[is_beat],
+                np.array([CLASS_OF[code] for code in beats.labels[is_beat]]),
+                af_spans(each.annotations, each.duration_s),
+                beats.flutter_s,
             )
 
 
@@ -151,7 +143,7 @@ def resting_recordings() -> Iterator[LabelledEcg]:
 
 @cache
 def _noise(kind: str, half: int, fs: int) -> Floats:
-    x = wfdb.rdrecord(str(data_folder() / "noise" / kind)).p_signal.T
+    x = signal_of("noise", kind).leads
     x = np.array_split(x - x.mean(axis=1, keepdims=True), 2, axis=1)[half]
     x = signal.resample_poly(x, fs, NOISE_FS, axis=1)
     # Sized by what lies in the band of the ECG, as wander is easily taken out.

@@ -1,23 +1,25 @@
 """Groups of like QRS complexes within one stretch of a recording."""
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
-from ..arrays import Floats, Indexes
+from ..arrays import Flags, Floats, Indexes
 from ..jit import kernel_with
-from .shapes import LENGTH, QRS_FIRST, QRS_LENGTH, Shapes, complexes_of, cut, fast_kernel
+from .shapes import LENGTH, QRS_FIRST, QRS_LENGTH, Shapes, complexes_of, cut, ramp_of
 
 ALIKE = 0.07
 """Complexes of one group differ from its mean by less than this share of their energy."""
 NOISE_ALLOWED, LOOSEST = 1.5, 0.3
+HOPELESS = 1.5
+"""No shift will make up for such a misfit."""
 OPEN_GROUPS = 48
 SHIFT = 3
 """A complex is tried so many samples earlier and later."""
 
 
-# Counting references to its arrays would take longer than the work itself.
+# For kernels that make no array: counting references would take longer than their work.
 inner_kernel = kernel_with(fastmath=True, error_model="numpy", _nrt=False)
 
 
@@ -54,7 +56,18 @@ class Groups:
 
 def grouped(shapes: Shapes) -> Groups:
     wide = cut(shapes.signal, shapes.centres, QRS_FIRST - SHIFT, QRS_LENGTH + 2 * SHIFT)
-    numbers, shifts = _gather(wide, shapes.weights, shapes.noise)
+    (count, leads), tries = shapes.weights.shape, 2 * SHIFT + 1
+    numbers, shifts, real = np.arange(count), np.zeros(count), partial(np.zeros, dtype=np.float32)
+    sizes, founders = np.zeros((2, OPEN_GROUPS), np.int64)
+    _gather(
+        wide,
+        shapes.weights,
+        shapes.noise,
+        ramp_of(QRS_LENGTH),
+        (numbers, shifts, np.zeros(count, np.bool_)),
+        (real((OPEN_GROUPS, leads, QRS_LENGTH)), real((OPEN_GROUPS, leads)), sizes, founders),
+        (real((tries, leads, QRS_LENGTH)), real(tries), np.zeros(OPEN_GROUPS)),
+    )
     _, numbers, counts = np.unique(numbers, return_inverse=True, return_counts=True)
     numbers = np.argsort(np.argsort(-counts, kind="stable"))[numbers]
     centres = shapes.centres + shifts
@@ -65,74 +78,87 @@ def grouped(shapes: Shapes) -> Groups:
 def means_by(numbers: Indexes, values: Floats) -> Floats:
     """Return the mean of the values that bear each number, from 0 to the highest."""
     rows = np.ascontiguousarray(values, np.float32).reshape(len(values), -1)
-    return _means(numbers, rows).reshape(-1, *values.shape[1:])
-
-
-@fast_kernel
-def _means(numbers: Indexes, rows: Floats) -> Floats:
     counts = np.bincount(numbers)
     means = np.zeros((len(counts), rows.shape[1]), np.float32)
+    _add_shares(means, numbers, counts, rows)
+    return means.reshape(-1, *values.shape[1:])
+
+
+@inner_kernel
+def _add_shares(means: Floats, numbers: Indexes, counts: Indexes, rows: Floats) -> None:
     for index, number in enumerate(numbers):
-        mean, row, share = means[number], rows[index], np.float32(1 / counts[number])
-        for at in range(len(row)):
-            mean[at] += share * row[at]
-    return means
+        share = np.float32(1 / counts[number])
+        for at in range(rows.shape[1]):
+            means[number, at] += share * rows[index, at]
 
 
-@fast_kernel
-def _gather(wide: Floats, weights: Floats, noise: Floats) -> tuple[Indexes, Floats]:
-    """Return a group for each beat, and the shift that fits it there.
+@inner_kernel
+def _gather(
+    wide: Floats,
+    weights: Floats,
+    noise: Floats,
+    ramp: Floats,
+    found: tuple[Indexes, Floats, Flags],
+    slots: tuple[Floats, Floats, Indexes, Indexes],
+    scratch: tuple[Floats, Floats, Floats],
+) -> None:
+    """Fill in a group for each beat, and the shift that fits it there.
 
     A beat joins the nearest group or founds one. A second round, with the means held still,
     lets early beats choose among the groups that were founded after them.
     """
-    count, leads, length = len(wide), wide.shape[1], wide.shape[2] - 2 * SHIFT
-    means = np.zeros((OPEN_GROUPS, leads, length), np.float32)
-    mean_energy = np.zeros((OPEN_GROUPS, leads), np.float32)
-    sizes, founders = np.zeros(OPEN_GROUPS, np.int64), np.zeros(OPEN_GROUPS, np.int64)
-    numbers, shifts = np.arange(count), np.zeros(count)
-    is_settled = np.zeros(count, np.bool_)
-    tried = np.empty((2 * SHIFT + 1, leads, length), np.float32)
-    energy, misfits = np.empty(2 * SHIFT + 1, np.float32), np.empty(2 * SHIFT + 1, np.float32)
-    ramp = (np.arange(length) - (length - 1) / 2).astype(np.float32)
-    ramp /= np.sqrt(np.sum(ramp * ramp))
-    for turn in range(2 * count):
-        beat, is_first_round = turn % count, turn < count
+    numbers, shifts, is_settled = found
+    means, mean_energy, sizes, founders = slots
+    tried, energy, unshifted = scratch
+    for turn in range(2 * len(wide)):
+        beat, is_first_round = turn % len(wide), turn < len(wide)
         if is_settled[beat]:
             continue
-        weight, allowed = weights[beat], 0.0
+        weight, allowed, fewest = weights[beat], ALIKE, 1 if is_first_round else 2
         _shifted(wide[beat], weight, ramp, tried, energy)
-        for lead in range(leads):
+        for lead in range(len(weight)):
             allowed += NOISE_ALLOWED * weight[lead] * noise[beat, lead] / energy[SHIFT]
-        best, least, shift = -1, min(ALIKE + allowed, LOOSEST), 0.0
-        fewest, likeliest, unshifted = 1 if is_first_round else 2, -1, least / 2
+        best, least, shift, nearest, smallest = -1, min(allowed, LOOSEST), 0.0, HOPELESS, 0
         for slot in range(OPEN_GROUPS):
-            if sizes[slot] >= fewest:
-                misfit = _misfit(tried, energy, SHIFT, means, mean_energy, slot, weight)
-                if misfit < unshifted:
-                    likeliest, unshifted = slot, misfit
+            unshifted[slot] = 2 * HOPELESS
+            if sizes[slot] >= fewest and nearest > ALIKE / 4:
+                unshifted[slot] = _misfit(tried, energy, SHIFT, means, mean_energy, slot, weight)
+                nearest = min(nearest, unshifted[slot])
+            if (sizes[slot], founders[slot]) < (sizes[smallest], founders[smallest]):
+                smallest = slot
+        worth_trying = nearest if nearest < least / 2 else HOPELESS
         for slot in range(OPEN_GROUPS):
-            if sizes[slot] < fewest or (likeliest >= 0 and slot != likeliest):
-                continue
-            for at in range(2 * SHIFT + 1):
-                misfits[at] = _misfit(tried, energy, at, means, mean_energy, slot, weight)
-            at = 1 + misfits[1:-1].argmin()
-            bend = max(misfits[at - 1] - 2 * misfits[at] + misfits[at + 1], 1e-6)
-            tilt = (misfits[at + 1] - misfits[at - 1]) / 2
-            step = min(max(-tilt / bend, -0.5), 0.5)
-            misfit = misfits[at] + step * (tilt + step * bend / 2)
-            if misfit < least:
-                best, least, shift = slot, misfit, at - SHIFT + step
+            if unshifted[slot] <= worth_trying:
+                misfit, place = _best_shift(tried, energy, means, mean_energy, slot, weight)
+                if misfit < least:
+                    best, least, shift = slot, misfit, place - SHIFT
         if is_first_round:
             if best < 0:  # the oldest of the smallest groups makes room
-                best = (sizes * count + founders).argmin()
-                sizes[best], founders[best] = 0, beat
+                best, sizes[smallest], founders[smallest] = smallest, 0, beat
             is_settled[beat] = sizes[best] > 20 and least < ALIKE / 2
             sizes[best] += 1
             _take_in(tried, SHIFT + shift, means[best], mean_energy[best], sizes[best])
         if best >= 0:
             numbers[beat], shifts[beat] = founders[best], shift
-    return numbers, shifts
+
+
+@inner_kernel
+def _best_shift(
+    tried: Floats, energy: Floats, means: Floats, mean_energy: Floats, slot: int, weight: Floats
+) -> tuple[float, float]:
+    """Return the least misfit and its place in `tried`, by a parabola through three shifts."""
+    early = middle = 0.0
+    least, place = 1e9, 0.0
+    for at in range(len(tried)):
+        late = _misfit(tried, energy, at, means, mean_energy, slot, weight)
+        if at >= 2:
+            bend, tilt = max(early - 2 * middle + late, 1e-6), (late - early) / 2
+            step = min(max(-tilt / bend, -0.5), 0.5)
+            misfit = middle + step * (tilt + step * bend / 2)
+            if misfit < least:
+                least, place = misfit, at - 1 + step
+        early, middle = middle, late
+    return least, place
 
 
 @inner_kernel

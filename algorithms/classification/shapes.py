@@ -8,7 +8,7 @@ from functools import lru_cache
 import numpy as np
 
 from ..arrays import Floats
-from ..beats.lead_window import LeadWindow
+from ..beats.lead_window import LeadReader, LeadWindow
 from ..beats.rhythm import running_median
 from ..beats.samples import for_kernel
 from ..jit import kernel_with
@@ -19,7 +19,7 @@ BEFORE, LENGTH = 44, 112
 QRS_FIRST, QRS_LENGTH = BEFORE - 15, 32
 CUTOFF_HZ, FILTER_S, PHASES = 36.0, 0.08, 64
 """Below the mains, and low enough that a recording at 125 Hz looks like one at 1,000."""
-WANDER_HZ = 0.8
+WANDER_HZ, SETTLING_S = 0.8, 2
 CENTRING_REACH, FURTHEST_CENTRE = 16, 10
 NEIGHBOURS = 6
 CLEAN_SHARE = 0.02
@@ -46,15 +46,26 @@ class Shapes:
 
 def shapes_of(windows: Sequence[LeadWindow], times_s: Floats) -> Shapes:
     """Return the shapes of at least one beat. The windows should reach two seconds beyond them."""
-    return _shapes_at(*_conditioned(windows, times_s))
+    start_s, stop_s = _extent(times_s)
+    signal = np.stack([_resampled(window, start_s, stop_s) for window in windows])
+    return _shapes_at(signal, (times_s - start_s) * WAVE_FS)
 
 
-def _conditioned(windows: Sequence[LeadWindow], times_s: Floats) -> tuple[Floats, Floats]:
-    """Return the leads, filtered and at `WAVE_FS`, and where in them the beats lie."""
-    start_s = math.floor(times_s[0]) - 1
-    count = math.ceil((times_s[-1] + 1 - start_s) * WAVE_FS)
-    signal = np.stack([_resampled(window, start_s, count) for window in windows])
-    return signal, (times_s - start_s) * WAVE_FS
+def read_shapes(leads: Sequence[LeadReader], times_s: Floats, piece_s: int, end_s: float) -> Shapes:
+    """Like `shapes_of`, but holding only a piece of one lead at a time, and none past `end_s`."""
+    start_s, stop_s = _extent(times_s)
+    signal = np.empty((len(leads), (stop_s - start_s) * WAVE_FS), np.float32)
+    for lead, row in zip(leads, signal, strict=True):
+        for from_s in range(start_s, stop_s, piece_s):
+            part = row[(from_s - start_s) * WAVE_FS :][: piece_s * WAVE_FS]
+            first_s, last_s = from_s - SETTLING_S, from_s + len(part) // WAVE_FS + SETTLING_S
+            window = lead(max(first_s, 0), min(last_s, end_s))
+            part[:] = _resampled(window, first_s, last_s)[SETTLING_S * WAVE_FS :][: len(part)]
+    return _shapes_at(signal, (times_s - start_s) * WAVE_FS)
+
+
+def _extent(times_s: Floats) -> tuple[int, int]:
+    return math.floor(times_s[0]) - 1, math.ceil(times_s[-1]) + 1
 
 
 def _shapes_at(signal: Floats, marks: Floats) -> Shapes:
@@ -91,8 +102,9 @@ def _lead_weights(energy: Floats, noise: Floats) -> Floats:
     return np.asarray((is_alive + 1e-6) / (noise + CLEAN_SHARE * usual), np.float32)
 
 
-def _resampled(window: LeadWindow, start_s: float, count: int) -> Floats:
-    taps = _low_pass(window.fs)
+def _resampled(window: LeadWindow, start_s: int, stop_s: int) -> Floats:
+    """Return a lead at `WAVE_FS`, without wander, mains or much muscle noise."""
+    taps, count = _low_pass(window.fs), (stop_s - start_s) * WAVE_FS
     step, width = window.fs / WAVE_FS, taps.shape[1]
     position = start_s * window.fs - window.first - (width // 2 - 1)
     first = math.floor(position)
@@ -207,19 +219,28 @@ def cut(signal: Floats, centres: Floats, first: int, length: int) -> Floats:
     return waves
 
 
-@fast_kernel
 def levelled(waves: Floats, first: int, length: int) -> Floats:
     """Return a part of each wave, less the straight line that fits it best."""
+    return _levelled(waves, first, ramp_of(length))
+
+
+def ramp_of(length: int) -> Floats:
+    """Return a rising line of no mean and unit energy."""
+    ramp = np.linspace(-1, 1, length, dtype=np.float32)
+    return np.asarray(ramp / np.linalg.norm(ramp))
+
+
+@fast_kernel
+def _levelled(waves: Floats, first: int, ramp: Floats) -> Floats:
+    length = len(ramp)
     parts = np.empty((len(waves), waves.shape[1], length), np.float32)
-    ramp = (np.arange(length) - (length - 1) / 2).astype(np.float32)
-    spread = np.sum(ramp * ramp)
     for beat in range(len(waves)):
         for lead in range(waves.shape[1]):
             x, part = waves[beat, lead, first:], parts[beat, lead]
             level = tilt = np.float32(0)
             for at in range(length):
                 level, tilt = level + x[at], tilt + x[at] * ramp[at]
-            level, tilt = level / np.float32(length), tilt / spread
+            level /= np.float32(length)
             for at in range(length):
                 part[at] = x[at] - level - tilt * ramp[at]
     return parts

@@ -9,10 +9,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...algorithms.arrays import Floats, Indexes
-from ...algorithms.beats.workers import MARGIN_S, in_order
+from ...algorithms.beats.workers import MARGIN_S, chunk_seconds, in_order
 from ...algorithms.classification.classifier import LABELS, Calls, classify, with_run_carried
 from ...algorithms.classification.groups import Groups, grouped
-from ...algorithms.classification.shapes import shapes_of
+from ...algorithms.classification.shapes import read_shapes
 from ...algorithms.classification.templates import Templates, drafted, merged, unlikeness
 from ..beats import Beats, pieces
 from ..classes import BEAT_CLASSES, ECTOPIC_LABELS, has_label
@@ -54,9 +54,8 @@ def _examine(job: StageJob, block: tuple[float, float]) -> _Block | None:
     leads = job.leads
     # Spread over the rest, because neighbours among twelve leads show much the same.
     chosen = np.linspace(0, len(leads) - 1, min(len(leads), MOST_LEADS)).round().astype(int)
-    from_s, to_s = max(times_s[0] - 2, 0), min(times_s[-1] + 2, job.duration_s)
-    windows = [leads[index](from_s, to_s) for index in chosen]
-    groups = grouped(shapes_of(windows, times_s))
+    piece_s = chunk_seconds(max(lead.fs for lead in job.record.leads))
+    groups = grouped(read_shapes([leads[at] for at in chosen], times_s, piece_s, job.duration_s))
     if given.from_labels:
         nothing = np.zeros(len(times_s), np.float32)
         return _Block(groups, own, Calls(nothing.astype(np.int64), nothing, nothing))

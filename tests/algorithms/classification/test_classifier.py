@@ -20,10 +20,10 @@ RHYTHMS = {
     "atrial bigeminy": sinus(20) + PREMATURE_S * 40 + sinus(20),
     "long run of S": sinus(60) + sinus(80, 0.42, "S") + [("N", 1.2)] + sinus(60),
     "more S than N": sinus(2, 1.6) + (sinus(4, 0.7, "S") + sinus(1, 1.7)) * 30,
-    "dropped beats": (sinus(14) + [("N", 1.6)]) * 8 + sinus(5),
-    "bundle branch block": (sinus(12, kind="L") + [("V", 0.5), ("L", 1.1)]) * 8,
+    "dropped beats": ([*sinus(14), ("N", 1.6)]) * 8 + sinus(5),
+    "bundle branch block": ([*sinus(12, kind="L"), ("V", 0.5), ("L", 1.1)]) * 8,
     "block that comes and goes": (sinus(30) + sinus(20, kind="L")) * 3,
-    "paced": sinus(100, 0.85, "/") + [("V", 0.5)] + sinus(100, 0.85, "/"),
+    "paced": [*sinus(100, 0.85, "/"), ("V", 0.5), *sinus(100, 0.85, "/")],
 }
 
 

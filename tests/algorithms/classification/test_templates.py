@@ -1,9 +1,9 @@
 import numpy as np
 
-from heart import FS
+from heart import FS, during
 from holterview.algorithms.beats.lead_window import LeadWindow
 from holterview.algorithms.classification.groups import grouped
-from holterview.algorithms.classification.shapes import QRS_LENGTH, shapes_of
+from holterview.algorithms.classification.shapes import QRS_LENGTH, read_shapes, shapes_of
 from holterview.algorithms.classification.templates import Templates, merged
 from rhythms import drawn, sinus
 
@@ -21,6 +21,19 @@ def test_groups_follow_the_shape_and_not_the_place_of_the_mark():
     groups = grouped(shapes_of([LeadWindow(x, FS, 0)], marks_s))
     assert groups.numbers.tolist() == ["NLV".index(kind) for kind in kinds]
     assert np.ptp((groups.centres / 125 - times_s)[kinds == "N"]) < 0.002
+
+
+def test_a_lead_read_in_pieces_gives_the_signal_of_one_read_whole():
+    def read(start_s, stop_s):
+        lengths_s.append(stop_s - start_s)
+        return LeadWindow(x[during(start_s, stop_s)], FS, round(start_s * FS))
+
+    (x, times_s, _), lengths_s = drawn(sinus(60)), []
+    x += np.linspace(0, 5, len(x))
+    pieces = read_shapes([read], times_s, 7, len(x) / FS)
+    whole = shapes_of([LeadWindow(x, FS, 0)], times_s)
+    np.testing.assert_allclose(pieces.signal[:, 150:-150], whole.signal[:, 150:-150], atol=0.005)
+    assert max(lengths_s) == 11
 
 
 def test_joining_keeps_within_its_room_and_loses_no_beat_or_class():

@@ -8,7 +8,7 @@ from holterview.analysis.stages import classification
 from holterview.records import open_record
 from rhythms import drawn, sinus
 
-PATTERN = sinus(9) + [("V", 0.5), ("N", 1.1)] + sinus(7) + [("S", 0.52), ("N", 0.92)]
+PATTERN = [*sinus(9), ("V", 0.5), ("N", 1.1), *sinus(7), ("S", 0.52), ("N", 0.92)]
 X, TIMES_S, KINDS = drawn(PATTERN * 25)
 
 
@@ -58,7 +58,7 @@ def test_a_growing_recording_ends_as_one_whole_pass_would(short_blocks):
 
 
 def test_a_ventricular_tachycardia_that_fills_whole_blocks_stays_one(short_blocks):
-    x, times_s, kinds = drawn(sinus(100) + sinus(700, 0.45, "v"))
+    x, _times_s, kinds = drawn(sinus(100) + sinus(700, 0.45, "v"))
     beats = analyse(recording(x)).beats
     assert np.array_equal(beats.labels == "V", kinds == "v")
 
