@@ -20,7 +20,7 @@ PERSONAL = {*OUTLINE, *(f"group {name}" for name in OUTLINE), "clean", "p clean"
 """Kept from later rounds, which would learn the patients by these."""
 LABELS = CODES + "/"
 PACED = LABELS.index("/")
-ODDS = (1, 1, 0.5, 1, 1)
+ODDS = (1, 1, 0.6, 1, 1)
 """Takes back some of the weight that the rare classes were given in fitting."""
 RUN_LIKELY = 0.45
 CARRIED_BEATS, CARRIED_RR_S = 8, 0.6

@@ -20,6 +20,8 @@ INTERVALS_S = (0.62, 1.25)
 P_SHARE, ONSET_SHARE, DRIFT = 0.035, 0.06, 0.06
 WIDTH, WIDTH_STEP = 2.62, 0.15
 """In the terms of `outline`. Bundle branch blocks reach about 2.8, and paced beats 3."""
+LATE_SHARE = 0.22
+"""Of its height, what a paced complex still has 100 ms after its onset."""
 AKIN = 0.5
 
 
@@ -29,19 +31,20 @@ def paced_beats(groups: Groups, is_timed: Flags, spike_ms: Floats) -> Flags:
     is_paced = has_spike | (groups.means(has_spike) > 0.5)[groups.numbers]
     rr_s = np.where(is_timed, np.diff(groups.centres, prepend=np.nan) / WAVE_FS, np.nan)
     large = np.flatnonzero(groups.counts >= FEWEST_BEATS)
-    widths = outline(groups.mean_waves[large], groups.mean_weights[large])[
-        :, OUTLINE.index("width")
-    ]
-    seeds = [
-        number
-        for number, width in zip(large, widths, strict=True)
-        if width > WIDTH and _looks_paced(groups, number, width, rr_s)
-    ]
+    outlines = outline(groups.mean_waves[large], groups.mean_weights[large])
+    widths = outlines[:, OUTLINE.index("width")]
+    seeds = [number for number in large if _looks_paced(groups, number, widths[number], rr_s)]
+    # Beside wide ones the narrower are fusions, which conducted beats resemble.
+    seeds = [number for number in seeds if widths[number] > WIDTH] or seeds
     return is_paced | _in_step(groups, seeds, rr_s) if seeds else is_paced
 
 
 def _looks_paced(groups: Groups, number: int, width: float, rr_s: Floats) -> bool:
     """Whether a wide complex rises at once from a flat line, at a rate that never drifts."""
+    p_share, onset_share, is_stepped = _beginning(groups, number)
+    breadth = max(min((width - WIDTH) / WIDTH_STEP, 1), 0 if is_stepped else -1)
+    if breadth < 0 or p_share > 2 * P_SHARE:
+        return False
     beats = np.flatnonzero((groups.numbers == number) & (rr_s > 0))
     if len(beats) < FEWEST_BEATS or np.ptp(groups.centres[beats]) < SHORTEST_S * WAVE_FS:
         return False
@@ -57,21 +60,27 @@ def _looks_paced(groups: Groups, number: int, width: float, rr_s: Floats) -> boo
     drift = np.ptp(
         np.percentile(np.median(rr[: len(rr) // 8 * 8].reshape(-1, 8), axis=1), (15, 85))
     )
-    p_share, onset_share = _lead_in(groups, number)
     signs = np.log2(np.divide((P_SHARE, ONSET_SHARE, DRIFT), (p_share, onset_share, drift + TINY)))
-    total = np.minimum(signs, 1).sum() + min((width - WIDTH) / WIDTH_STEP, 1)
+    total = np.minimum(signs, 1).sum() + breadth
     return bool(total > 2 and signs.min() > -0.7)
 
 
-def _lead_in(groups: Groups, number: int) -> tuple[float, float]:
-    """Return a group's P wave and its slope just before the complex, as shares of the complex's."""
+def _beginning(groups: Groups, number: int) -> tuple[float, float, bool]:
+    """Return a group's P wave and its slope just before the complex, as shares of the complex's.
+
+    And whether it is a blunted spike with a slow wave, which is wide though little of it is steep.
+    """
     wave = groups.mean_waves[number] * np.sqrt(groups.mean_weights[number])[:, None]
     slopes, first = np.linalg.norm(np.diff(wave), axis=0), BEFORE - REACH
     steepest = slopes[first : BEFORE + REACH].max() + TINY
     onset = first + int(np.argmax(slopes[first:] > 0.25 * steepest))
     p = levelled(wave[None], onset - first, first - 2)[0]
     swings = (np.linalg.norm(np.ptp(part, axis=1)) + TINY for part in (p, wave[:, first:-42]))
-    return float(np.divide(*swings)), float(slopes[onset - 5 : onset - 2].max() / steepest + TINY)
+    heights = np.linalg.norm(wave[:, onset : onset + REACH] - wave[:, onset - 3, None], axis=0)
+    is_stepped = slopes[onset : onset + REACH].argmax() <= 1
+    is_stepped &= heights[10:16].mean() > LATE_SHARE * heights.max()
+    onset_share = slopes[onset - 5 : onset - 2].max() / steepest + TINY
+    return float(np.divide(*swings)), float(onset_share), bool(is_stepped)
 
 
 def _in_step(groups: Groups, seeds: list[int], rr_s: Floats) -> Flags:

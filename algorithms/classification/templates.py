@@ -13,7 +13,7 @@ SAME = 0.05
 SURE_WORTH = 0.03
 """Times the root of its count, what a template without doubtful beats is worth keeping apart."""
 LEANING_WORTH = 2.0
-DOUBT_STEPS = (0.03, 0.2, 0.8, 0.97)
+DOUBT_STEPS = (0.02, 0.1, 0.3, 0.5, 0.7, 0.85, 0.95)
 """A group is parted at these chances of being ventricular, so that its errors lie together."""
 NEVER = 1e30
 
@@ -131,7 +131,10 @@ def _price(
         if other >= 0 and other != one and classes[other] == classes[one]:
             apart = _distance(complexes[one], complexes[other], weights)
             apart += LEANING_WORTH * (leanings[one] - leanings[other]) ** 2
-            a = SURE_WORTH * np.sqrt(counts[one]) + doubts[one] * counts[one]
-            b = SURE_WORTH * np.sqrt(counts[other]) + doubts[other] * counts[other]
+            apart += (np.sqrt(doubts[one]) - np.sqrt(doubts[other])) ** 2
+            # Sure beats among doubtful ones would be relabelled with them.
+            doubt = max(doubts[one], doubts[other])
+            a = SURE_WORTH * np.sqrt(counts[one]) + doubt * counts[one]
+            b = SURE_WORTH * np.sqrt(counts[other]) + doubt * counts[other]
             cost = apart - SAME if apart < SAME else apart * a * b / (a + b)
             costs[seat, other_seat] = costs[other_seat, seat] = cost
