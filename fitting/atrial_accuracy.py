@@ -150,10 +150,12 @@ def intervals() -> None:
         ("PR", "QT"), *np.reshape(rows, (-1, 2, 2)).transpose(1, 2, 0), strict=True
     ):
         counts = np.isfinite([got - true, true, got]).sum(axis=1)
+        within = 100 * np.mean(np.abs(got - true)[np.isfinite(got - true)] <= 20)
         print(
             name,
             _shares(counts),
             f"{np.nanmean(got - true):.1f} ms, SD {np.nanstd(got - true):.1f}",
+            f"({within:.0f}% within 20 ms)",
         )
     print({key: names for key, names in blocks.items() if key})
 

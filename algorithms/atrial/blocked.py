@@ -8,21 +8,21 @@ from ..beats.spans import spans_of
 from .averages import QRS_REACH, STEPS_PER_S
 from .lead_waves import LeadWaves
 from .matching import (
+    LEAST_LIKENESS,
     LONGEST_PP,
     SHORTEST_PP,
     likenesses,
     p_windows,
     skipped_cycles,
-    smoothed,
 )
 
 P_WAVE_S = 0.1
-LEAST_LIKENESS = 0.72
 ON_TIME = 0.18
 """An atrial cycle is on time within this share of those before and after it."""
 NEIGHBOURS, SAME_RR, AGREEMENT = 8, 0.12, 0.65
 """Of the intervals nearby that are as long, so many must hold a P wave too. A U wave or the end
 of a T wave that passes for one now and then is there in all of them."""
+LASTING = 4
 P_STEPS = 19
 SEEDS = (2, 5, 8)
 """Which of the largest waves to try as a P wave, since the very largest may be artefacts."""
@@ -43,12 +43,11 @@ def skipped_p_waves(
             smooth.values,
             waves.rest,
             np.where(is_open, groups, -1),
-            smoothed(waves.averages.slopes),
+            waves.shapes,
             p_windows(waves.bounds),
             smooth.steps(p_onsets_s),
             smooth.steps(t_ends_s),
             waves.averages.places,
-            LEAST_LIKENESS,
         )
         cycles = np.maximum(cycles, counts)
         onsets_s.append(smooth.seconds(onsets))
@@ -59,6 +58,9 @@ def skipped_p_waves(
     agreeing = (is_as_long & (_around(cycles.astype(np.float64), NEIGHBOURS) > 1)).sum(axis=1)
     is_blocked &= agreeing >= AGREEMENT * is_as_long.sum(axis=1)
     cycles_s = lengths_s / np.where(is_blocked, cycles, 1)
+    # Either the rhythm lasts, or conducted beats nearby show the atria's pace.
+    is_one_cycle = np.abs(_around(lengths_s, NEIGHBOURS) / cycles_s[:, None] - 1) < ON_TIME
+    is_blocked &= (agreeing >= LASTING) | is_one_cycle.any(axis=1)
     misfits = np.abs(_around(cycles_s, 1)[:, ::2] / cycles_s[:, None] - 1)
     is_off = (misfits > ON_TIME) & ~is_as_long[:, (NEIGHBOURS - 1, NEIGHBOURS + 1)]
     is_blocked &= (misfits <= ON_TIME).any(axis=1) & ~is_off.any(axis=1)

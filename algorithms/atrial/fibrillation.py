@@ -15,18 +15,19 @@ SWITCH_COST = 5.0
 """In beats that are beyond doubt."""
 LEANING = 1.5
 """Added to the log odds where an episode's ends are sought; whether it is one is judged without."""
-SURE_ODDS, LIKELY_ODDS, JUDGED_BEATS = 6.0, 1.5, 24
+SURE_ODDS, LIKELY_ODDS, JUDGED_BEATS = 6.5, 1.5, 24
 """The mean log odds that an episode needs over so many beats somewhere: alone, or near another."""
 NEAR_S = 600.0
 AFTER_BEAT_S = 0.05
 FEWEST_BEATS = 10
 """A strip shorter than `JUDGED_BEATS` is judged by all it has, as if those were at least these."""
 SIGN_REACH = 6
-EVEN_CORRELATION, PER_CORRELATION, PER_P_ODDS = 0.45, 12.0, 0.7
+EVEN_CORRELATION, PER_CORRELATION, PER_P_ODDS = 0.5, 12.0, 0.7
 """P waves count against fibrillation: by how alike they are beyond this, and by their log odds."""
 MOST_FROM_INTERVALS, MOST_FROM_NO_P = 7.0, 3.0
 """Clear P waves outweigh any irregularity, and their absence alone is not enough."""
-AFL_REACH, PER_AFL_ODDS = 40, 1.6
+SURE_WITH_WAVES = 7.0
+AFL_REACH, PER_AFL_ODDS = 40, 2.0
 
 
 def detect_af(times_s: ArrayLike) -> Floats:
@@ -68,7 +69,7 @@ def odds_with_waves(
     return np.asarray(np.maximum(fibrillation, PER_AFL_ODDS * afl))
 
 
-def af_episodes(times_s: Floats, odds: Floats) -> Floats:
+def af_episodes(times_s: Floats, odds: Floats, sure_odds: float = SURE_ODDS) -> Floats:
     """Return the spans that these log odds, one for the interval up to each beat, speak for."""
     if len(times_s) < 2:
         return spans_of()
@@ -82,5 +83,7 @@ def af_episodes(times_s: Floats, odds: Floats) -> Floats:
         strengths[index] = best / judged
     # From just after the beat before, to just after the last.
     spans_s = times_s[candidates - 1] + AFTER_BEAT_S
-    near_s = united(spans_s[strengths >= SURE_ODDS] + np.array([-NEAR_S, NEAR_S]))
+    # A day gives chance many more tries than a strip does.
+    sure_odds = np.interp(len(odds), (FEWEST_BEATS, 100), (sure_odds / 2, sure_odds))
+    near_s = united(spans_s[strengths >= sure_odds] + np.array([-NEAR_S, NEAR_S]))
     return np.asarray(spans_s[(strengths >= LIKELY_ODDS) & touches(near_s, *spans_s.T)])

@@ -22,8 +22,6 @@ from .lead_waves import LeadWaves
 CLEAR = 0.75
 """A cell whose beats have this mean clarity needs no second look."""
 BETTER_BY, VISIBLE = 0.08, 0.6
-LEAST_LIKENESS, EARLY_LIKENESS = 0.25, 0.75
-LEAST_SURENESS = 0.6
 EARLY_SHARE, LONG_RATIO = 0.82, 1.3
 FIBRILLATION_ODDS = 3.0
 SLOW_RR_S, STEADY = 0.93, 0.06
@@ -62,10 +60,10 @@ def measure_intervals(
     seen, source = [first], np.zeros(len(cells), np.int64)
     clarity = _cell_means(first.p_clarity, cells, ~is_early)
 
-    def look_again(lead: int, is_wanted: Flags, is_typical: Flags) -> None:
+    def look_again(lead: int, is_wanted: Flags, is_typical: Flags, least: float = 0.0) -> None:
         seen.append(LeadWaves.of(slopes[lead], times_s, is_wanted, is_typical, worth))
         new = _cell_means(seen[-1].p_clarity, cells, ~is_early)
-        is_better = new > clarity + BETTER_BY
+        is_better = new > np.maximum(clarity + BETTER_BY, least)
         source[is_better], clarity[is_better] = len(seen) - 1, new[is_better]
 
     if len(leads) > 1 and (clarity < CLEAR).any():
@@ -79,13 +77,13 @@ def measure_intervals(
     if is_wanted.any():
         is_wanted &= _cell_means(irregularity(times_s), cells) < FIBRILLATION_ODDS
     for lead in range(len(slopes) * is_wanted.any()):
-        look_again(lead, is_wanted, is_rested)
+        look_again(lead, is_wanted, is_rested, VISIBLE)  # a few beats can make a wave of anything
 
     qrs_onsets_s = first.times_s(first.bounds.qrs_onset)
     t_ends_s = first.times_s(first.bounds.t_end, first.matches.t_shift)
     p_onsets_s = np.full(len(cells), np.nan)
     for index, waves in enumerate(seen):
-        is_own = (source == index) & _has_p_wave(waves, is_early)
+        is_own = (source == index) & waves.has_p_wave(is_early)
         p_onsets_s[is_own] = waves.times_s(waves.bounds.p_onset, waves.matches.p_shift)[is_own]
         is_lacking = is_own & np.isnan(qrs_onsets_s)
         qrs_onsets_s[is_lacking] = waves.times_s(waves.bounds.qrs_onset)[is_lacking]
@@ -100,8 +98,7 @@ def measure_intervals(
     is_open = np.isfinite(rr_s) & (clarity > VISIBLE)
     blocked_s.append(skipped_p_waves(seen, source, p_onsets_s, t_ends_s, is_open))
 
-    is_sure = first.by_beat(first.bounds.t_sureness) > LEAST_SURENESS
-    is_sure &= t_ends_s < np.append(times_s[1:], stop_s)
+    is_sure = first.has_t_end() & (t_ends_s < np.append(times_s[1:], stop_s))
     return Intervals(
         1000 * (qrs_onsets_s - times_s),
         1000 * (qrs_onsets_s - p_onsets_s),
@@ -131,14 +128,6 @@ def _cell_means(values: Floats | Flags, cells: Indexes, is_counted: Flags | None
     weights = np.ones(len(cells)) if is_counted is None else is_counted + 0.01
     return np.asarray(
         np.bincount(cells, values * weights)[cells] / np.bincount(cells, weights)[cells]
-    )
-
-
-def _has_p_wave(waves: LeadWaves, is_early: Flags) -> Flags:
-    bounds, least = waves.bounds, np.where(is_early, EARLY_LIKENESS, LEAST_LIKENESS)
-    is_sure = (bounds.p_odds > 0) & (bounds.p_sureness > LEAST_SURENESS)
-    return np.asarray(
-        (waves.by_beat(is_sure.astype(np.float64)) > 0) & (waves.matches.p_likeness > least)
     )
 
 

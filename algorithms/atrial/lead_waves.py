@@ -6,9 +6,14 @@ from functools import cached_property
 import numpy as np
 
 from ..arrays import Flags, Floats
-from .averages import BEFORE, Averages, LeadSlopes, averages_of
+from .averages import BEFORE, LENGTH, Averages, LeadSlopes, averages_of
 from .delineation import Delineation, delineate
 from .matching import Matches, matched, smoothed, without_averages
+
+LEAST_SURENESS = 0.5
+USUAL_LIKENESS, EARLY_LIKENESS = 0.25, 0.75
+"""An early beat must show the usual P wave plainly: it probably has another, or none."""
+T_LIMB, LEAST_T_SLOPE = np.arange(-14, 0), 0.8
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,11 +41,31 @@ class LeadWaves:
         )
         return cls(smooth, averages, bounds, matched(smooth, averages, bounds))
 
-    def by_beat(self, by_group: Floats) -> Floats:
+    def by_beat(self, by_group: Floats | Flags) -> Floats:
         return np.append(by_group, np.nan)[self.averages.groups]
 
     def times_s(self, bound: Floats, shifts: Floats | float = 0.0) -> Floats:
         return self.smooth.seconds(self.averages.places + self.by_beat(bound) + shifts)
+
+    def has_p_wave(self, is_early: Flags) -> Flags:
+        is_sure = (self.bounds.p_odds > 0) & (self.bounds.p_sureness > LEAST_SURENESS)
+        is_sure &= self.bounds.flutter_odds < 0
+        least = np.where(is_early, EARLY_LIKENESS, USUAL_LIKENESS)
+        return np.asarray((self.by_beat(is_sure) > 0) & (self.matches.p_likeness > least))
+
+    def has_t_end(self) -> Flags:
+        """Whether the T wave's last limb stands out from the noise, or from fibrillatory waves."""
+        limbs = self.bounds.t_end.round().astype(np.int64)[:, None] + BEFORE + T_LIMB
+        slopes, spreads = (
+            np.take_along_axis(rows, limbs.clip(max=LENGTH - 1), 1)
+            for rows in (self.shapes, self.averages.spreads)
+        )
+        is_sure = np.abs(slopes).max(axis=1) > LEAST_T_SLOPE * spreads.mean(axis=1)
+        return self.by_beat(is_sure & (self.bounds.t_sureness > LEAST_SURENESS)) > 0
+
+    @cached_property
+    def shapes(self) -> Floats:
+        return smoothed(self.averages.slopes)
 
     @cached_property
     def p_clarity(self) -> Floats:
@@ -52,4 +77,4 @@ class LeadWaves:
     def rest(self) -> Floats:
         """The slopes without the average QRS complexes and T waves."""
         groups, starts = self.averages.groups, self.averages.places - BEFORE
-        return without_averages(self.smooth.values, groups, starts, smoothed(self.averages.slopes))
+        return without_averages(self.smooth.values, groups, starts, self.shapes)

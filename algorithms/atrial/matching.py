@@ -14,6 +14,8 @@ NEAR_P, NEAR_T = 3, 3
 SHORTEST_PR, LONGEST_PR = 11, 68
 PLAIN = 0.8
 """So like its template, a wave is plainly the same one."""
+LEAST_LIKENESS = 0.72
+"""Of a P wave that no complex vouches for."""
 FLANK = 4
 """Level steps on each side of a P wave that stands alone."""
 EARLY_SHARE, LATE_SHARE = 0.12, 0.06
@@ -173,10 +175,9 @@ def skipped_cycles(
     p_onsets: Floats,
     t_ends: Floats,
     places: Floats,
-    least: float,
 ) -> tuple[Indexes, Floats]:
     """Return, for the beats with a group, how many atrial cycles end at their P wave, and the
-    onsets of the P waves in between. These are evenly spaced, and each has at least this likeness.
+    onsets of the P waves in between. These are evenly spaced.
 
     `rest` is the lead without its average beats. It shows a P wave on a T wave, but not one that
     follows every beat.
@@ -194,11 +195,11 @@ def skipped_cycles(
                 due = p_onsets[beat - 1] + (seen + 1) * cycle - lead_in
                 earliest, latest = due - EARLY_SHARE * cycle, due + LATE_SHARE * cycle
                 at, likeness = best_match(rest, shape, earliest, latest, True)
-                if likeness < least:
+                if likeness < PLAIN + 0.02:
                     clear = min(places[beat - 1] + LATEST_T_PEAK, t_ends[beat - 1] - T_OVERLAP)
                     earliest = max(earliest, clear - lead_in)
                     at, likeness = best_match(smooth, shape, earliest, latest, True)
-                if likeness < least:
+                if likeness < LEAST_LIKENESS:
                     break
                 found[seen] = at + lead_in
                 seen += 1

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ...algorithms.arrays import Floats
-from ...algorithms.atrial.fibrillation import NEAR_S, af_episodes, odds_with_waves
+from ...algorithms.atrial.fibrillation import NEAR_S, SURE_WITH_WAVES, af_episodes, odds_with_waves
 from ...algorithms.atrial.irregularity import irregularity
 from ...algorithms.beats.spans import clipped, covered, spans_of, united, without
 from ..beats import Beats
@@ -14,7 +14,7 @@ BLOCK_S = 6 * 3600
 MARGIN_S = 2 * NEAR_S
 ECTOPIC_WEIGHT = 0.3
 """An early beat's P wave is of another shape, or hidden; in fibrillation many pass for early."""
-PACED_ODDS = -3.0
+PACED_ODDS = -2.0
 BRIDGED_S = 60.0
 """A shorter unreadable stretch does not make two episodes of one fibrillation."""
 
@@ -30,7 +30,7 @@ def af_in(beats: Beats) -> Floats:
     odds = odds_with_waves(odds, weights, beats.p_correlation, beats.p_odds, beats.afl_odds)
     odds[is_paced] = np.minimum(odds[is_paced], PACED_ODDS)
     odds[np.isnan(beats.rr_s)] = np.minimum(odds[np.isnan(beats.rr_s)], 0)
-    found_s = af_episodes(beats.times_s, odds)
+    found_s = af_episodes(beats.times_s, odds, SURE_WITH_WAVES)
     gaps_s = spans_of(found_s[:-1, 1], found_s[1:, 0])
     lengths_s = np.diff(gaps_s)[:, 0]
     is_bridged = (lengths_s < BRIDGED_S) & (covered(beats.unreadable_s, *gaps_s.T) > lengths_s / 2)
