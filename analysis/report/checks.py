@@ -15,7 +15,7 @@ from ..findings import Findings
 from ..labels import labelled_table
 
 CONFIRMED, CORRECTED = "confirmed by the reader", "corrected by the reader"
-OF_PROGRAM, OF_FILE = "the program's only", "the file's only"
+OF_PROGRAM, OF_FILE = "the program's, unchecked", "the file's, unchecked"
 
 
 class Checks:

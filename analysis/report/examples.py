@@ -8,12 +8,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ...records.annotations import is_button_press
+from ..classes import BEAT_CLASSES
 from ..events.kinds import EVENT_KINDS, Event, Severity
 from ..summary import Summary
 from .form import Tick
 
 MOST_OFFERED = 8
-"""Of each kind that is notable or worse."""
+"""Of each kind that is notable or worse. Lesser kinds get `FEWEST_OFFERED`."""
+FEWEST_OFFERED = 3
 MOST_SHOWN = {Severity.CRITICAL: 3, Severity.MAJOR: 2}
 """Of each kind, unless the reader ticks others. Lesser kinds get one."""
 MOST_RHYTHMS = 16
@@ -118,8 +120,10 @@ def _of_kind(kind: str, alike: Sequence[Event], timeline: Timeline) -> Iterator[
             "supraventricular",
             "paced",
         )
-        yield Example(clear, is_telling)
-    yield from (Example(event, False) for event in worst if event.severity >= Severity.NOTABLE)
+        yield Example(clear, is_telling, EVENT_KINDS[kind].plural * (kind in BEAT_CLASSES))
+    for place, event in enumerate(worst):
+        if event.severity >= Severity.NOTABLE or (event.severity and place < FEWEST_OFFERED):
+            yield Example(event, False)
 
 
 def _stands_alone(event: Event, timeline: Timeline) -> bool:

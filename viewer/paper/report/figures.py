@@ -18,6 +18,8 @@ COLUMN_MM = 62.0
 GUTTER_MM = 5.0
 TITLE_MM = 6.4
 HISTOGRAM_MM = 19.0
+FIRST_SECTIONS, UNUSUAL_MM = 2, 10.0
+"""The eye finds a figure where it was last time, so the first column changes only to save this."""
 
 
 def figure_columns(
@@ -92,12 +94,15 @@ def _figure(job: PrintJob, figure: Figure, room_mm: float) -> Block:
 
 
 def _balanced(sections: Sequence[list[Block]], count: int) -> list[list[Block]]:
-    """Cut the sections, in their order, into the columns that are least tall."""
-    ways = (
-        [
-            [block for section in sections[first:stop] for block in section]
-            for first, stop in pairwise((0, *cuts, len(sections)))
-        ]
-        for cuts in combinations(range(1, len(sections)), min(count, len(sections)) - 1)
-    )
-    return min(ways, key=lambda columns: sorted(map(total_mm, columns), reverse=True))
+    """Cut the sections, in their order, into columns of like height."""
+
+    def columns(cuts: Sequence[int]) -> list[list[Block]]:
+        edges = pairwise((0, *cuts, len(sections)))
+        return [[block for part in sections[first:stop] for block in part] for first, stop in edges]
+
+    def cost_mm(cuts: Sequence[int]) -> list[float]:
+        tallest_mm, *others_mm = sorted(map(total_mm, columns(cuts)), reverse=True)
+        return [tallest_mm + UNUSUAL_MM * (cuts[0] != FIRST_SECTIONS), *others_mm]
+
+    ways = combinations(range(1, len(sections)), min(count, len(sections)) - 1)
+    return columns(min(ways, key=cost_mm))

@@ -6,8 +6,10 @@ from dataclasses import dataclass, replace
 from ....analysis.events.kinds import EVENT_KINDS, Event, Severity
 from ....analysis.report.checks import Checks
 from ....analysis.report.examples import Example, Timeline
+from ....common.wording import in_sentence
 from ...pages.strip import mean_rate_bpm
 from ..excerpt import AROUND_S, StripSubject, placement
+from ..flow import Flow
 from ..strips import Strips
 
 MOST_ROWS = 2
@@ -22,6 +24,14 @@ class FindingStrip:
     worst: Event
     examples: list[Example]
     """The one that it was placed for, and then those that need no strip of their own."""
+
+    def add(self, maker: Strips, flow: Flow) -> None:
+        """Of a very long pause the end matters too: it shows what took over."""
+        maker.add(flow, self.subject)
+        own = self.examples[0]
+        if own.event.kind == "pause" and own.event.stop_s > self.rows_s[-1][1]:
+            end_s, remark = own.event.stop_s, self.subject.remark
+            maker.add(flow, StripSubject(f"{own.words} (its end)", end_s, end_s, remark=remark))
 
 
 def finding_strips(
@@ -61,6 +71,9 @@ def _subject(maker: Strips, example: Example, is_first: bool) -> StripSubject:
     if event.kind in EXTREMES and subject.stop_s - subject.start_s > row_s:
         middle_s = (event.start_s + event.stop_s) / 2
         return StripSubject(f"{subject.title} (a part)", middle_s, middle_s)
+    if event.kind == "pause" and length_s > MOST_ROWS * row_s:
+        middle_s = event.start_s + row_s / 4
+        return StripSubject(f"{example.words} (its start)", middle_s, middle_s)
     is_dangerous = event.severity >= Severity.MAJOR and event.kind in ("flutter", "ventricular_run")
     if is_first and is_dangerous and length_s + 2 * AROUND_S <= (MOST_ROWS - 0.1) * row_s:
         start_s = max(event.start_s - AROUND_S, 0.0)
@@ -90,17 +103,24 @@ def _heading_event(strip: FindingStrip) -> Event:
 
 def _titled(maker: Strips, checks: Checks, strip: FindingStrip) -> StripSubject:
     (own, *others), worst, subject = strip.examples, strip.worst, strip.subject
-    title = subject.title
-    if worst != own.event and _is_background(strip):  # its figures are of what is not shown
+    title, named = subject.title, _heading_event(strip)
+    if worst != own.event and _is_background(strip) and worst.kind == own.event.kind:
+        others = [
+            Example(worst, True, f"Part of a worse {in_sentence(EVENT_KINDS[worst.kind].label)}"),
+            *others,
+        ]
+    elif worst != own.event and _is_background(strip):  # its figures are of what is not shown
         name = EVENT_KINDS[worst.kind].label
         if worst.kind == "rhythm":
             name += f": {worst.text.rpartition(', ')[0]}"
         title = f"{name} · {title}"
     elif worst != own.event:
         title, others = worst.words, [one for one in strip.examples if one.event != worst]
-    lines = [f"Also here. {one.words} ({checks.standing(one.event)})" for one in others]
-    named = _heading_event(strip)
-    remark = "  ·  ".join(filter(None, (_rate_text(maker, strip, named), checks.standing(named))))
+    standing, lines = checks.standing(named), []
+    for other in others:
+        its_own = checks.standing(other.event)
+        lines.append(f"Also here. {other.words}" + f" ({its_own})" * (its_own != standing))
+    remark = "  ·  ".join(filter(None, (_rate_text(maker, strip, named), standing)))
     subject = replace(subject, title=title, remark=remark)
     if not maker.title_fits(subject, strip.rows_s):
         lines.insert(0, title)

@@ -39,7 +39,7 @@ def add_first_page(
     trend_title = heading("Heart rate", "mean and range of the 8-beat average")
     key = _trend_key(job, beats, room_mm)
     basis = [
-        heading("Checked by the reader"),
+        heading("Review"),
         *(block for line in checks.lines() for block in labelled(*line, room_mm)),
         *paragraph(_definitions(job, summary), room_mm, SMALL_MM, colours.MUTED),
     ]
@@ -48,7 +48,7 @@ def add_first_page(
         "Conclusion": paragraph(words["conclusion"], room_mm),
         "Warnings": labelled("Warning", "\n".join(_warnings(job)), room_mm, colours.ALERT),
         "Indication": labelled("Indication", words["indication"], room_mm),
-        "Patient": labelled("Patient", _patient_text(flow), room_mm),
+        "Details": labelled("Details", _patient_text(flow), room_mm),
     }
     fixed = [finding, figures, trend_title, *key, *basis, closing_title, signature]
     free_mm = flow.room_mm - total_mm(fixed) - 0.01
@@ -59,7 +59,7 @@ def add_first_page(
     layout = TrendLayout(room_mm, trend_mm, *job.range_s, replace(PAPER, text_mm=3.1))
     trend = Block(trend_mm, lambda: draw_trend(layout, job.shown_findings, job.clock).items)
     left_mm = max(free_mm - trend_mm, by_hand_mm)
-    for block in (*here["Patient"], *here["Indication"], finding, *here["Warnings"], figures):
+    for block in (*here["Details"], *here["Indication"], finding, *here["Warnings"], figures):
         flow.add(block)
     flow.add(trend_title, trend, *key)
     flow.add(*basis)

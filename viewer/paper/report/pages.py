@@ -56,9 +56,7 @@ def report(job: PrintJob, sheet: Sheet) -> Report:
     offered = examples(timeline, findings.summary, form.ticks)
     pages = {}
     for strip in finding_strips(maker, timeline, checks, [one for one in offered if one.is_in]):
-        pages |= dict.fromkeys(
-            strip.examples, _page_of(flow, partial(maker.add, flow, strip.subject))
-        )
+        pages |= dict.fromkeys(strip.examples, _page_of(flow, partial(strip.add, maker, flow)))
     offers = [
         StripOffer(
             Tick(one.event.kind, one.event.start_s, one.event.stop_s, one.is_in),
