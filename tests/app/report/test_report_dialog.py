@@ -1,0 +1,70 @@
+"""Finishing the report in the window."""
+
+import errno
+
+import pytest
+
+from holterview.analysis.report.store import ReportStore
+from holterview.analysis.sidecar.files import Sidecar
+from holterview.app.cli import main
+from holterview.records import open_record
+from printed import page_texts
+
+pytestmark = pytest.mark.qt_log_ignore("This plugin does not support")  # offscreen Qt
+
+
+@pytest.fixture
+def user(new_window, regular):
+    user = new_window(regular).press("Ctrl+R")
+    user.wait(lambda: user.dialog().strips.count())
+    return user
+
+
+def test_what_is_typed_and_ticked_prints_from_dialog_command_and_print(user, regular, save_as):
+    dialog, at = user.dialog(), user.view.clock.time_text(602)
+    assert dialog.minimumSizeHint().width() < 1300
+    user.type("Some Patient").press("Return").type("A7").press("Alt+C").type("One pause.")
+    user.press("Tab").type("A Reader").press("Tab").type(f"{at} faint").press("Return", "Alt+T")
+    dialog.strips.setCurrentRow(0)
+    assert "Longest pause" in dialog.strips.currentItem().text()
+    assert dialog.preview.number.value() == 2
+    target = save_as("dialog.pdf")
+    user.press("Space", "Ctrl+S")
+    assert user.dialog() is None
+    assert main(["report", str(regular), "-o", str(target.with_name("command.pdf"))]) == 0
+    for pdf in (target, target.with_name("command.pdf")):
+        first, *others = page_texts(pdf)
+        assert all(words in first for words in ("Some Patient", "ID A7", "One pause.", "A Reader"))
+        assert "Diary 1: Pause: 3.20 s" in " ".join(others)
+        assert "Longest pause" not in " ".join(others)
+    choices = user.press("Ctrl+P").dialog().choices
+    choices.kind.show_value("report")
+    assert choices.job().form == ReportStore(open_record(regular)).form
+    assert choices.job().headline == "Some Patient"
+
+
+def test_a_diary_entry_is_changed_and_removed_by_keys(user, regular):
+    dialog, at = user.dialog(), user.view.clock.time_text(60)
+    user.press("Alt+D").type("dizzy").press("Return", "Ctrl+S")
+    assert "Begin with the time" in dialog.diary.problem.text()
+    user.press("Home").type(f"{at} ").press("Return", "Tab")
+    dialog.diary.table.selectRow(0)
+    user.press("Return").type(" spell").press("Return")
+    assert dialog.diary.table.texts() == [[at, "dizzy spell"]]
+    user.press("Tab")
+    dialog.diary.table.selectRow(0)
+    user.press("Del")
+    assert ReportStore(open_record(regular)).form.symptoms == ()
+
+
+def test_closing_saves_and_a_failure_keeps_the_words_in_sight(user, regular, monkeypatch):
+    def full(*_):
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    with monkeypatch.context() as patch:
+        patch.setattr(Sidecar, "write", full)
+        dialog = user.type("Some Patient").press("Esc").dialog()
+        assert "Not saved" in dialog.trouble.text()
+        assert dialog.job().headline == "Some Patient"
+    assert user.press("Esc").dialog() is None
+    assert ReportStore(open_record(regular)).form.texts == {"name": "Some Patient"}

@@ -1,0 +1,219 @@
+"""The report: its first page, the order and titles of its strips, and the diary."""
+
+from dataclasses import replace
+from itertools import combinations
+
+import numpy as np
+import pytest
+
+from array_record import ArrayRecord
+from holterview.analysis import open_edits
+from holterview.analysis.burden import Ectopy, Fibrillation, Run
+from holterview.analysis.events.from_file import RHYTHM_NAMES
+from holterview.analysis.events.kinds import EVENT_KINDS, Event, Verdict
+from holterview.analysis.notes.note import Note
+from holterview.analysis.report.form import FIELDS, ReportForm, Symptom, Tick
+from holterview.records.annotations import BUTTON_PRESS, Annotations
+from holterview.resources import colours
+from holterview.viewer.graphics.drawing import Boxes, Text
+from printed import (
+    FS,
+    START,
+    all_words,
+    beating_record,
+    document_of,
+    findings_of,
+    page_texts,
+    placed,
+    poppler,
+    saved,
+    words_on,
+)
+from recordings import heartbeats
+
+pytestmark = pytest.mark.usefixtures("qapp")
+
+
+@pytest.fixture
+def record():
+    """75 bpm with a pause at 08:00:40, 9 V beats at 200 bpm at 08:01:20, and flutter at 08:02:30."""
+    run_s = 80 + 0.3 * np.arange(9)
+    usual_s = np.arange(0.4, 239, 0.8)
+    for start_s, stop_s in ((40.5, 43.5), (79.7, 83), (149.9, 175)):
+        usual_s = usual_s[(usual_s < start_s) | (usual_s > stop_s)]
+    labels = ["N"] * len(usual_s) + ["V"] * 9 + ["[", "]", BUTTON_PRESS]
+    annotations = Annotations.of([*usual_s, *run_s, 150, 175, 81], labels)
+    x = heartbeats(np.sort([*usual_s, *run_s]), 240)
+    x[150 * FS : 175 * FS] = np.sin(np.arange(25 * FS) / FS * 30)
+    return ArrayRecord({"II": x}, FS, annotations=annotations, start=START)
+
+
+def report_of(record, form=None, **choices):
+    known = {"findings": findings_of(record), "form": form or ReportForm()}
+    return document_of(record, "report", **(known | choices))
+
+
+def titles(document):
+    texts = (item for index in range(1, document.count) for item in document.page(index).flat())
+    bold = (item for item in texts if isinstance(item, Text) and item.bold and item.x_mm == 0)
+    return [item.text for item in bold if ": " in item.text]
+
+
+@pytest.mark.parametrize("landscape", [False, True])
+def test_the_report_has_its_parts_in_order(record, landscape):
+    form = ReportForm({"indication": "syncope", "conclusion": "admit", "read_by": "Reader"})
+    document = report_of(record, form, landscape=landscape, notes=(Note(3, 9, "dizzy"),))
+    first = [
+        *("syncope", "Most severe finding", "Ventricular flutter: 25 s", "Mean rate", "Couplets"),
+        *("SDNN", "RR intervals", "Heart rate", "beats from the file's labels", "admit"),
+        *("Reader", "Signature"),
+    ]
+    assert sorted(first, key=words_on(document.page(0)).index) == first
+    assert [title.partition(":")[0] for title in titles(document)][:3] == [
+        *("Ventricular flutter", "Ventricular run", "Longest pause")
+    ]
+    words = all_words(document)
+    assert words.index("Longest pause") < words.index("Diary 1") < words.index("dizzy")
+    assert "Hour by hour" not in words
+    for index in range(document.count):
+        lowest_mm = max(text.y_mm + y_mm for text, _, y_mm in placed(document.page(index), Text))
+        assert lowest_mm < document.frame.sheet.height_mm - 10
+
+
+def test_a_strip_is_titled_by_the_worst_that_it_shows_and_has_no_other_rate(record):
+    document = report_of(record, ReportForm(ticks=(Tick("ventricular_run", 80, 82.4, False),)))
+    words = all_words(document).partition("Diary\n")[0]
+    assert "Ventricular run: 9 beats, 200 bpm" in titles(document)
+    assert "Also here. Fastest rate: 200 bpm" in words
+    assert not any(title.startswith("Fastest") for title in titles(document))
+    assert "mean 1" not in words
+
+
+def test_a_strip_within_fibrillation_names_it_and_keeps_its_own_rate():
+    record = beating_record(remarks=[(0.1, "+", "(AFIB")])
+    assert "Atrial fibrillation · Fastest rate: 75 bpm over 8 beats" in all_words(report_of(record))
+
+
+def test_the_report_prints_no_finding_twice_and_every_rhythm_once():
+    remarks = [(42.0, '"', "felt faint"), (60.0, "[", ""), (60.0, "+", "(VFL"), (70.0, "]", "")]
+    codes = ("AB", "B", "BII", "IVR", "N", "NOD", "P", "PREX", "SBR", "SVTA", "T", "VT")
+    remarks += [(70.0 + 10 * n, "+", f"({code}") for n, code in enumerate(codes)]
+    document = report_of(beating_record(300, remarks=remarks))
+    lines = all_words(document).splitlines()
+    (comment,) = (line for line in lines if "felt faint" in line)
+    assert comment.startswith("Also here.")
+    for code in (*codes, "VFL"):
+        name = f"Rhythm label: {RHYTHM_NAMES[code]},"
+        also = [line for line in lines if line.startswith("Also here.")]
+        assert sum(name in line for line in titles(document) + also) == (code not in ("N", "VFL"))
+
+
+def test_a_tick_outlives_an_edit_of_its_finding(record):
+    def runs(form):
+        return [(one.words, one.page) for one in report_of(record, form).offers if "run" in one.words]
+
+    out = ReportForm(ticks=(Tick("ventricular_run", 80, 82.4, False),))
+    open_edits(record).relabel([80.0, 80.3], "N")
+    assert runs(out) == [("Ventricular run: 7 beats, 200 bpm", None)]
+    assert runs(ReportForm()) == [("Ventricular run: 7 beats, 200 bpm", 1)]
+
+
+def test_it_says_who_stands_behind_each_finding(record):
+    assert "confirmed or corrected nothing" in words_on(report_of(record).page(0))
+    events, edits = {one.kind: one for one in findings_of(record).events}, open_edits(record)
+    edits.confirm(events["flutter"])
+    edits.reject(events["pause"])
+    edits.relabel([83.6], "V")
+    document = report_of(record)
+    first = words_on(document.page(0))
+    for line in (
+        "Confirmed\n1 ventricular flutter\n",
+        "Corrected\n1 ventricular run, 1 beat\n",
+        "Rejected\n1 pause\n",
+        "Program only\n",
+        "File only\n",
+    ):
+        assert line in first
+    second = words_on(document.page(1))
+    assert second.index("confirmed by the reader") < second.index("corrected by the reader")
+
+
+def test_the_diary_gives_rhythm_rate_and_what_was_near(record):
+    symptoms = (Symptom(15.0, "tired"), Symptom(81.0, "racing"), Symptom(160.0, "fainted"))
+    document = report_of(record, ReportForm(symptoms=symptoms))
+    table = " ".join(all_words(document).partition("Diary\n")[2].split())
+    assert "08:00:15 tired No finding 75 bpm Ventricular run" in table
+    assert [title for title in titles(document) if title.startswith("Diary")] == [
+        "Diary 1: No finding · tired",
+        "Diary 2: Ventricular run: 9 beats, 200 bpm · Event button: racing",
+        "Diary 3: Ventricular flutter · fainted",
+    ]
+    assert "fainted Ventricular flutter –" in table
+
+
+def test_the_key_names_each_colour_of_the_trend(record):
+    page = report_of(record).page(0)
+    swatches = [box.colour for box, *_ in placed(page, Boxes) if is_swatch(box)]
+    assert swatches == [colours.CRITICAL, colours.VENTRICULAR]
+    assert {"ventricular flutter, pause", "ventricular run"} <= set(words_on(page).splitlines())
+
+
+def is_swatch(boxes):
+    sizes_mm = boxes.edges_mm[:, 2:] - boxes.edges_mm[:, :2]
+    return len(sizes_mm) == 1 and np.allclose(sizes_mm, 2.2)
+
+
+def busiest(findings):
+    """Every kind of finding with every verdict, and every figure that the summary can give."""
+    events = [
+        Event(kind, 5.0, 6.0, 5.0, "12,345 beats, 210 bpm, up to 250", 9, bpm=99, verdict=verdict)
+        for kind in EVENT_KINDS
+        for verdict in Verdict
+    ]
+    runs = Run(12_345, 111, 5.0), Run(1_000, 222, 6.0)
+    ectopy = Ectopy(123_456, 12.3, 12_345, 1_234, 1_234, 1_234, 12_345, 1_234, 12_345, *runs)
+    summary = replace(
+        findings.summary,
+        ventricular=ectopy,
+        supraventricular=ectopy,
+        af=Fibrillation(1_234, 100_000, 45.6, 50_000, 5.0, 120, 45, 190),
+        event_counts=dict.fromkeys(EVENT_KINDS, 1_234),
+        paced_beats=123_456,
+        paced_pct=12.3,
+        fusion_beats=1_234,
+    )
+    return replace(findings, events=tuple(events), summary=summary, warnings=("Odd. " * 200,))
+
+
+@pytest.mark.parametrize("paper", ["a4", "letter"])
+def test_the_busiest_first_page_is_one_page_and_no_word_is_lost(record, tmp_path, paper):
+    open_edits(record).reject(*findings_of(record).events)
+    texts = dict.fromkeys(("details", "indication", "conclusion"), "word " * 900)
+    form = ReportForm(texts | {"name": "Long name " * 20})
+    document = report_of(record, form, paper=paper, findings=busiest(findings_of(record)))
+    assert "Signature" in words_on(document.page(0))
+    assert all_words(document).count("word") == 2700
+    assert "continued overleaf" in words_on(document.page(0))
+    table = poppler("pdftotext", "-tsv", "-l", 1, saved(document, tmp_path), "-").decode()
+    rows = [line.split("\t") for line in table.splitlines()]
+    boxes = [[float(cell) for cell in row[6:10]] for row in rows if row[0] == "5"]
+    assert len(boxes) > 300
+    for (x1, y1, w1, h1), (x2, y2, w2, h2) in combinations(boxes, 2):
+        assert min(x1 + w1 - x2, x2 + w2 - x1, y1 + h1 - y2, y2 + h2 - y1) < 1.5
+
+
+def test_words_print_as_typed_and_not_at_all_when_anonymous(record, tmp_path):
+    typed = {name: f"<i>Секрет{place}</i>" for place, name in enumerate(FIELDS)}
+    form = ReportForm(typed, (Symptom(15.0, "Секрет &amp;"),))
+    named = " ".join(page_texts(saved(report_of(record, form), tmp_path)))
+    assert all(words in named for words in (*typed.values(), "Секрет &amp;"))
+    assert page_texts(tmp_path / "out.pdf")[0].count(typed["name"]) == 1
+    hidden = " ".join(page_texts(saved(report_of(record, form, anonymous=True), tmp_path)))
+    assert "Секрет" not in hidden
+    assert "Diary" not in hidden
+
+
+def test_an_arabic_paragraph_is_set_from_the_right(record):
+    page = report_of(record, ReportForm({"conclusion": "خفقان ودوار\nPalpitations"})).page(0)
+    sides = {text.text: text.align for text, *_ in placed(page, Text)}
+    assert (sides["خفقان ودوار"], sides["Palpitations"]) == ("right", "left")
