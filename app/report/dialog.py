@@ -165,7 +165,7 @@ class ReportDialog(PaperDialog):
         words.addWidget(self.trouble)
         for title, part, stretch in (("&Diary", self.diary, 1), ("S&trips", self.strips, 2)):
             heading = QLabel(title)
-            heading.setBuddy(part)
+            heading.setBuddy(part.focusProxy() or part)
             lists.addWidget(heading)
             lists.addWidget(part, stretch)
         lists.addWidget(self.message)

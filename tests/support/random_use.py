@@ -6,7 +6,9 @@ from PySide6.QtCore import QEvent, QPoint, Qt
 from PySide6.QtGui import QContextMenuEvent, QKeySequence
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QAbstractButton, QApplication, QComboBox, QDialog, QMenu, QSlider
+from shiboken6 import isValid
 
+from holterview.app.report.dialog import ReportDialog
 from holterview.app.window.main_window import MainWindow
 
 NOT_FOR_CHANCE = ("Quit", "Open", "Save", "Export", "PNG", "CSV", "Record…")
@@ -31,6 +33,7 @@ class RandomUser:
             self.correct: 15,
             self.check_beats: 12,
             self.control: 10,
+            self.fill_report: 2,
             self.resize: 4,
             self.open: 3,
             self.cancel: 2,
@@ -139,6 +142,30 @@ class RandomUser:
             elif key in keyed:
                 keyed[key].trigger()
             QTest.qWait(self.random.choice((0, 0, 5)))
+
+    def fill_report(self):
+        """Type, tick and keep a diary, mostly before the preview has caught up."""
+        for action in self._commands(self.window.menuBar()):
+            if action.shortcut().toString() == "Ctrl+R":
+                action.trigger()
+        for dialog in self.window.findChildren(ReportDialog):
+            view, choice = self.window.shared.state.view, self.random.choice
+            for _ in range(4):
+                QTest.keyClicks(
+                    choice(list(dialog.fields.edits.values())), choice(("a", "<b>", " "))
+                )
+                at = view.clock.typed_text(self.random.uniform(0, 1.1 * view.duration_s))
+                dialog.diary.line.setText(choice((f"{at} めまい", at, "faint")))
+                dialog.diary.enter()
+                QTest.qWait(choice((0, 0, 80)))
+                if (
+                    not isValid(dialog) or dialog.isHidden()
+                ):  # another recording has opened meanwhile
+                    return
+                for key in (Qt.Key.Key_Down, choice((Qt.Key.Key_Space, Qt.Key.Key_Delete))):
+                    QTest.keyClick(choice((dialog.strips, dialog.diary.table)), key)
+                choice((dialog.anonymous, dialog.preview.zoom, dialog.preview.next)).click()
+            dialog.diary.line.clear()
 
     def control(self):
         side = self.window.side

@@ -79,6 +79,7 @@ def test_every_control_has_a_name_and_a_tooltip(new_window, regular):
     for path in (
         ("File", "Information"),
         ("File", "Print"),
+        ("File", "Report"),
         ("File", "Export signal"),
         ("File", "Export compressed"),
         ("View", "Leads", "Choose"),

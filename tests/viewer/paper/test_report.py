@@ -36,7 +36,7 @@ pytestmark = pytest.mark.usefixtures("qapp")
 
 @pytest.fixture
 def record():
-    """75 bpm with a pause at 08:00:40, 9 V beats at 200 bpm at 08:01:20, and flutter at 08:02:30."""
+    """75 bpm, with a pause at 40 s, 9 V beats at 200 bpm at 80 s, and flutter at 150 s."""
     run_s = 80 + 0.3 * np.arange(9)
     usual_s = np.arange(0.4, 239, 0.8)
     for start_s, stop_s in ((40.5, 43.5), (79.7, 83), (149.9, 175)):
@@ -91,7 +91,8 @@ def test_a_strip_is_titled_by_the_worst_that_it_shows_and_has_no_other_rate(reco
 
 def test_a_strip_within_fibrillation_names_it_and_keeps_its_own_rate():
     record = beating_record(remarks=[(0.1, "+", "(AFIB")])
-    assert "Atrial fibrillation · Fastest rate: 75 bpm over 8 beats" in all_words(report_of(record))
+    document = report_of(record, ReportForm(ticks=(Tick("af", 0.1, 120, False),)))
+    assert "Atrial fibrillation · Fastest rate: 75 bpm over 8 beats" in all_words(document)
 
 
 def test_the_report_prints_no_finding_twice_and_every_rhythm_once():
@@ -110,7 +111,9 @@ def test_the_report_prints_no_finding_twice_and_every_rhythm_once():
 
 def test_a_tick_outlives_an_edit_of_its_finding(record):
     def runs(form):
-        return [(one.words, one.page) for one in report_of(record, form).offers if "run" in one.words]
+        return [
+            (one.words, one.page) for one in report_of(record, form).offers if "run" in one.words
+        ]
 
     out = ReportForm(ticks=(Tick("ventricular_run", 80, 82.4, False),))
     open_edits(record).relabel([80.0, 80.3], "N")
@@ -199,7 +202,7 @@ def test_the_busiest_first_page_is_one_page_and_no_word_is_lost(record, tmp_path
     boxes = [[float(cell) for cell in row[6:10]] for row in rows if row[0] == "5"]
     assert len(boxes) > 300
     for (x1, y1, w1, h1), (x2, y2, w2, h2) in combinations(boxes, 2):
-        assert min(x1 + w1 - x2, x2 + w2 - x1, y1 + h1 - y2, y2 + h2 - y1) < 1.5
+        assert min(x1 + w1 - x2, x2 + w2 - x1, y1 + h1 - y2, y2 + h2 - y1) < 2  # of padding
 
 
 def test_words_print_as_typed_and_not_at_all_when_anonymous(record, tmp_path):

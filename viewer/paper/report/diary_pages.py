@@ -14,7 +14,7 @@ from ..strips import Strips
 from .finding_strips import shown_rows_s
 from .tables import LINE_MM, RULE, heading, text_lines, total_mm, when_text
 
-COLUMNS = {"": 0.04, "Time": 0.15, "Symptom": 0.28, "Rhythm": 0.25, "Rate": 0.08, "Nearby": 0.2}
+COLUMNS = {"": 0.04, "Time": 0.14, "Symptom": 0.25, "Rhythm": 0.27, "Rate": 0.08, "Nearby": 0.22}
 """With their shares of the width."""
 
 
@@ -48,8 +48,10 @@ def add_diary_strip(
     flow: Flow, maker: Strips, timeline: Timeline, entry: DiaryEntry, number: int
 ) -> None:
     """The table has the words in full, so the title may cut them short."""
-    title = f"Diary {number}: {_rhythm(maker, timeline, entry)} · {entry.words}"
-    maker.add(flow, StripSubject(title[:LONGEST_TITLE], entry.at_s, entry.at_s))
+    rhythm = _rhythm(maker, timeline, entry)
+    title = f"Diary {number}: {rhythm} · {entry.words}"[:LONGEST_TITLE]
+    remark = "" if "bpm" in rhythm else None  # a run's rate is not the strip's
+    maker.add(flow, StripSubject(title, entry.at_s, entry.at_s, remark=remark))
 
 
 def _span_s(maker: Strips, entry: DiaryEntry) -> tuple[float, float]:

@@ -38,19 +38,17 @@ def add_first_page(
     figures = figure_columns(job, summary, beats, diary_entries, room_mm)
     trend_title = heading("Heart rate", "mean and range of the 8-beat average")
     key = _trend_key(job, beats, room_mm)
-    basis = [
-        heading("Review"),
-        *(block for line in checks.lines() for block in labelled(*line, room_mm)),
-        *paragraph(_definitions(job, summary), room_mm, SMALL_MM, colours.MUTED),
-    ]
+    review_title = heading("Review")
     closing_title, signature = heading("Conclusion"), _signature(words["read_by"], room_mm)
     texts: Texts = {
         "Conclusion": paragraph(words["conclusion"], room_mm),
+        "Review": [block for line in checks.lines() for block in labelled(*line, room_mm)],
         "Warnings": labelled("Warning", "\n".join(_warnings(job)), room_mm, colours.ALERT),
         "Indication": labelled("Indication", words["indication"], room_mm),
         "Details": labelled("Details", _patient_text(flow), room_mm),
+        "Definitions": paragraph(_definitions(job, summary), room_mm, SMALL_MM, colours.MUTED),
     }
-    fixed = [finding, figures, trend_title, *key, *basis, closing_title, signature]
+    fixed = [finding, figures, trend_title, *key, review_title, closing_title, signature]
     free_mm = flow.room_mm - total_mm(fixed) - 0.01
     by_hand_mm = 0.0 if texts["Conclusion"] else 2 * RULED_MM
     here, overleaf = _parted(texts, free_mm - TREND_MM[0] - by_hand_mm, room_mm)
@@ -62,7 +60,7 @@ def add_first_page(
     for block in (*here["Details"], *here["Indication"], finding, *here["Warnings"], figures):
         flow.add(block)
     flow.add(trend_title, trend, *key)
-    flow.add(*basis)
+    flow.add(review_title, *here["Review"], *here["Definitions"])
     flow.add(
         closing_title,
         *here["Conclusion"],
