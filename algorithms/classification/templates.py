@@ -9,7 +9,7 @@ from .groups import Groups, means_by
 from .shapes import QRS_LENGTH, fast_kernel
 
 SAME = 0.05
-"""Templates that lie closer than this are one, however much room there is."""
+"""Sure templates that lie closer than this are one, however much room there is."""
 SURE_WORTH = 0.03
 """Times the root of its count, what a template without doubtful beats is worth keeping apart."""
 LEANING_WORTH = 2.0
@@ -136,5 +136,6 @@ def _price(
             doubt = max(doubts[one], doubts[other])
             a = SURE_WORTH * np.sqrt(counts[one]) + doubt * counts[one]
             b = SURE_WORTH * np.sqrt(counts[other]) + doubt * counts[other]
-            cost = apart - SAME if apart < SAME else apart * a * b / (a + b)
+            is_same = apart < SAME and doubt < SAME
+            cost = apart - SAME if is_same else np.sqrt(apart) * a * b / (a + b)
             costs[seat, other_seat] = costs[other_seat, seat] = cost
