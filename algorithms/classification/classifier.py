@@ -59,7 +59,7 @@ def decided(chances: Floats, is_paced: Flags) -> Calls:
 def _settle_runs(classes: Indexes, chances: Floats) -> None:
     """Judge three ventricular beats in a row as one finding, by the chance that all three are."""
     triples = sliding_window_view(chances[:, V], 3).prod(axis=1)
-    for first in np.flatnonzero(triples > RUN_LIKELY):
+    for first in np.flatnonzero(triples > RUN_LIKELY).tolist():
         classes[first : first + 3] = V
     for start, stop in runs(classes == V):
         if stop - start >= 3 and triples[start : stop - 2].max() < RUN_LIKELY:

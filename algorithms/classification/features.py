@@ -75,7 +75,7 @@ def traits_of(groups: Groups, is_timed: Flags, is_paced: Flags) -> Traits:
         "own group": np.log(unlikeness(groups.complexes, weights, means, numbers) + 0.01),
     }
     for name, steps_on in ("last", -1), ("next", 1), ("second last", -2):
-        others = moved(np.arange(count), steps_on).astype(np.int64)
+        others = np.clip(np.arange(count) + steps_on, 0, count - 1)
         distances = unlikeness(groups.complexes, weights, groups.complexes, others)
         features[f"{name} shape"] = np.log(distances + 0.02)
 
@@ -91,8 +91,10 @@ def traits_of(groups: Groups, is_timed: Flags, is_paced: Flags) -> Traits:
     # The sharpest of the common shapes is the likeliest to be conducted.
     sharpness = np.log(pooled(energies(bends) * np.median(weights, axis=0)) + TINY)
     sharpest = np.where(is_large, sharpness, -np.inf).argmax()
-    others = bends[np.full(len(bends), sharpest)]
-    features |= _spread(likeness("sharpest", bends, others, groups.mean_weights, 4), numbers)
+    sharpest_bends = bends[np.full(len(bends), sharpest)]
+    features |= _spread(
+        likeness("sharpest", bends, sharpest_bends, groups.mean_weights, 4), numbers
+    )
 
     # A P wave that belongs to the complex is the same in the other beats of its group.
     sizes = groups.counts[numbers, None, None].astype(np.float32)
@@ -168,14 +170,16 @@ def _on_normal_shape(traits: Traits, conducted: Floats) -> Features:
         found = likeness(name, groups.means(own), groups.means(other), groups.mean_weights, reach)
         features |= _spread(found, numbers)
     # An aberrant beat begins as a normal one does.
-    slopes = (np.diff(groups.means(each)) for each in (groups.complexes, normal))
-    features["group onset"] = onset_misfit(*slopes, groups.mean_weights)[numbers]
+    slopes, normal_slopes = (np.diff(groups.means(each)) for each in (groups.complexes, normal))
+    features["group onset"] = onset_misfit(slopes, normal_slopes, groups.mean_weights)[numbers]
     # In a tachycardia T waves crowd the complex, but they leave its sharp bends alone.
-    bends = [_bends(each) for each in (groups.complexes, normal)]
-    found = likeness("bends", *bends, groups.weights, 2)
+    bends, normal_bends = _bends(groups.complexes), _bends(normal)
+    found = likeness("bends", bends, normal_bends, groups.weights, 2)
     features |= {name: found[name] for name in ("bends angle", "bends size")}
-    means = (groups.means(each) for each in bends)
-    features |= _spread(likeness("group bends", *means, groups.mean_weights, 4), numbers)
+    bends, normal_bends = groups.means(bends), groups.means(normal_bends)
+    features |= _spread(
+        likeness("group bends", bends, normal_bends, groups.mean_weights, 4), numbers
+    )
     changes = traits.outlines - neighbours_mean(traits.outlines, conducted, 10)
     group_changes = groups.means(changes)[numbers]
     for at, name in enumerate(OUTLINE):
@@ -193,8 +197,8 @@ def _on_normal_p(traits: Traits, normal: Floats, atrial: Floats) -> Features:
     ectopic = likeness("p", p, neighbours_mean(p, atrial, 15), weights)
     features["p nearer ectopic"] = features["p apart"] - ectopic["p apart"]
     for name, numbers, reach in ("cohort p", traits.cohorts, 0), ("group p", groups.numbers, 5):
-        means = (means_by(numbers, each) for each in (p, sinus, weights))
-        features |= _spread(likeness(name, *means, reach), numbers)
+        own, other, leads = (means_by(numbers, each) for each in (p, sinus, weights))
+        features |= _spread(likeness(name, own, other, leads, reach), numbers)
     return features
 
 

@@ -28,12 +28,14 @@ AKIN = 0.5
 def paced_beats(groups: Groups, is_timed: Flags, spike_ms: Floats) -> Flags:
     """Return the beats that are paced, or are fusions of a paced and a conducted beat."""
     has_spike = spike_ms <= SPIKE_MS
-    is_paced = has_spike | (groups.means(has_spike) > 0.5)[groups.numbers]
+    is_paced = has_spike | (groups.means(has_spike.astype(np.float32)) > 0.5)[groups.numbers]
     rr_s = np.where(is_timed, np.diff(groups.centres, prepend=np.nan) / WAVE_FS, np.nan)
     large = np.flatnonzero(groups.counts >= FEWEST_BEATS)
     outlines = outline(groups.mean_waves[large], groups.mean_weights[large])
     widths = outlines[:, OUTLINE.index("width")]
-    seeds = [number for number in large if _looks_paced(groups, number, widths[number], rr_s)]
+    seeds = [
+        number for number in range(len(large)) if _looks_paced(groups, number, widths[number], rr_s)
+    ]
     # Beside wide ones the narrower are fusions, which conducted beats resemble.
     seeds = [number for number in seeds if widths[number] > WIDTH] or seeds
     return is_paced | _in_step(groups, seeds, rr_s) if seeds else is_paced

@@ -70,10 +70,10 @@ def merged(old: Templates, new: Templates, weights: Floats, most: int) -> tuple[
     columns = both.complexes, both.classes, both.counts, both.doubts, both.leanings
     # Taken in from the largest down, so that the cost grows only with their number.
     for newcomer in np.argsort(-both.counts, kind="stable").tolist():
-        seated[free := seated.argmin()] = newcomer
+        seated[free := int(seated.argmin())] = newcomer
         _price(costs, seated, free, weights, *columns)
         while costs.flat[cheapest := costs.argmin()] < 0 or seated.min() >= 0:
-            seat, emptied = divmod(cheapest, seats)
+            seat, emptied = divmod(int(cheapest), seats)
             _join(both, seated[seat], seated[emptied])
             homes[homes == seated[emptied]] = seated[seat]
             seated[emptied], costs[emptied], costs[:, emptied] = -1, NEVER, NEVER
