@@ -96,7 +96,9 @@ def _meant(tick: Tick, alike: Sequence[Event]) -> Event | None:
 def _of_kind(kind: str, alike: Sequence[Event], timeline: Timeline) -> Iterator[Example]:
     """Yield those that are in before those that are only offered. Some may come twice."""
     if kind == "rhythm":
-        yield from (Example(event, True) for event in _rhythms(alike))
+        found = {EVENT_KINDS[event.kind].label.lower() for event in timeline.events}
+        for event in _rhythms(alike):  # such as bigeminy, which has a strip already
+            yield Example(event, event.text.rpartition(", ")[0] not in found)
         return
     worst = heapq.nsmallest(MOST_OFFERED, alike, key=lambda event: event.precedence)
     name, severity = EVENT_KINDS[kind].label.lower(), worst[0].severity
@@ -114,22 +116,29 @@ def _of_kind(kind: str, alike: Sequence[Event], timeline: Timeline) -> Iterator[
             label = "Longest pause" * (kind == "pause" and place == 0)
             yield Example(event, place < MOST_SHOWN.get(event.severity, 1), label)
     else:
-        clear = next((event for event in worst if _stands_alone(event, timeline)), worst[0])
+        clear = next(
+            (event for event in worst if _worst_around(event, timeline) <= severity), worst[0]
+        )
         is_telling = severity > Severity.DETAIL or kind in (
             "ventricular",
             "supraventricular",
             "paced",
         )
+        if (
+            kind not in ("slowest", "fastest")
+            and _worst_around(clear, timeline) == Severity.CRITICAL
+        ):
+            is_telling = False  # its strip would show only more of the worst finding
         yield Example(clear, is_telling, EVENT_KINDS[kind].plural * (kind in BEAT_CLASSES))
     for place, event in enumerate(worst):
         if event.severity >= Severity.NOTABLE or (event.severity and place < FEWEST_OFFERED):
             yield Example(event, False)
 
 
-def _stands_alone(event: Event, timeline: Timeline) -> bool:
-    """Whether no worse finding would take over its strip."""
+def _worst_around(event: Event, timeline: Timeline) -> Severity:
+    """Return the severity of the finding that would title its strip."""
     around = timeline.within(event.focus_s - REACH_S, event.focus_s + 1.5 * REACH_S)
-    return all(other.severity <= event.severity for other in around)
+    return max((other.severity for other in around), default=event.severity)
 
 
 def _rhythms(events: Sequence[Event]) -> list[Event]:

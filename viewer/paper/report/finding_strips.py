@@ -37,7 +37,7 @@ class FindingStrip:
 def finding_strips(
     maker: Strips, timeline: Timeline, checks: Checks, chosen: Sequence[Example]
 ) -> list[FindingStrip]:
-    """Return them by the severity of what they were chosen for, in which order `chosen` is."""
+    """Return them by severity, in which order `chosen` is too."""
     strips: list[FindingStrip] = []
     for example in chosen:
         event = example.event
@@ -52,7 +52,7 @@ def finding_strips(
         strips.append(FindingStrip(subject, rows_s, worst, [example]))
     for strip in strips:
         strip.subject = _titled(maker, checks, strip)
-    return sorted(strips, key=lambda strip: _heading_event(strip).precedence)
+    return sorted(strips, key=_order)
 
 
 def shown_rows_s(maker: Strips, subject: StripSubject) -> list[tuple[float, float]]:
@@ -71,6 +71,9 @@ def _subject(maker: Strips, example: Example, is_first: bool) -> StripSubject:
     if event.kind in EXTREMES and subject.stop_s - subject.start_s > row_s:
         middle_s = (event.start_s + event.stop_s) / 2
         return StripSubject(f"{subject.title} (a part)", middle_s, middle_s)
+    if event.kind == "rhythm" and not event.severity and length_s > MOST_ROWS * row_s:
+        middle_s = (event.start_s + event.stop_s) / 2  # its start would show the rhythm before
+        return StripSubject(f"{example.words} (a part)", middle_s, middle_s)
     if event.kind == "pause" and length_s > MOST_ROWS * row_s:
         middle_s = event.start_s + row_s / 4
         return StripSubject(f"{example.words} (its start)", middle_s, middle_s)
@@ -99,6 +102,12 @@ def _is_background(strip: FindingStrip) -> bool:
 def _heading_event(strip: FindingStrip) -> Event:
     """Return the finding whose figures stand in the title."""
     return strip.examples[0].event if _is_background(strip) else strip.worst
+
+
+def _order(strip: FindingStrip) -> tuple[object, ...]:
+    """A finding's own strips come before those that only lie within it."""
+    named = _heading_event(strip)
+    return strip.worst.precedence[:2], named != strip.worst, named.precedence
 
 
 def _titled(maker: Strips, checks: Checks, strip: FindingStrip) -> StripSubject:

@@ -6,7 +6,7 @@ from functools import partial
 
 from ....analysis.report.checks import Checks
 from ....analysis.report.diary import diary
-from ....analysis.report.examples import Timeline, examples, is_ticked
+from ....analysis.report.examples import Example, Timeline, examples, is_ticked
 from ....analysis.report.form import Tick
 from ....analysis.summary_text import hourly_table
 from ..flow import Flow
@@ -54,7 +54,7 @@ def report(job: PrintJob, sheet: Sheet) -> Report:
     add_first_page(flow, findings.summary, findings.beats, checks, len(entries))
 
     offered = examples(timeline, findings.summary, form.ticks)
-    pages = {}
+    pages: dict[Example, int] = {}
     for strip in finding_strips(maker, timeline, checks, [one for one in offered if one.is_in]):
         pages |= dict.fromkeys(strip.examples, _page_of(flow, partial(strip.add, maker, flow)))
     offers = [
