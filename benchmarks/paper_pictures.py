@@ -11,7 +11,7 @@ from holterview.app.cli import main as holterview
 
 IMAGES = Path(__file__).parents[1] / "docs" / "images"
 PICTURES = {
-    "report": (["report", "demo"], (1, 4)),
+    "report": (["report", "demo"], (1, 2)),
     "disclosure": (["print", "demo", "--from", "14:00", "--to", "14:30"], (1,)),
 }
 """Each picture's command, and the pages that it shows side by side."""
