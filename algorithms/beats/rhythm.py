@@ -40,22 +40,21 @@ def average_rate(rr_s: Floats) -> tuple[Floats, Flags]:
 def running_median(values: Floats, reach: int) -> Floats:
     """Return the median of the known values from `reach` before each to `reach` after it."""
     medians = np.full(len(values), np.nan)
-    window = np.empty(2 * reach + 2)  # kept in order
+    window = np.full(2 * reach + 2, np.inf)  # kept in order, with what is unknown at the top
     count = 0
     for newest in range(len(values) + reach):
+        new = old = np.inf
         if newest < len(values) and not np.isnan(values[newest]):
-            place = count
-            while place and window[place - 1] > values[newest]:
-                window[place] = window[place - 1]
-                place -= 1
-            window[place] = values[newest]
-            count += 1
+            new, count = values[newest], count + 1
         oldest = newest - 2 * reach - 1
         if oldest >= 0 and not np.isnan(values[oldest]):
-            count -= 1
-            for place in range(count):
-                if window[place] >= values[oldest]:
-                    window[place] = window[place + 1]
+            old, count = values[oldest], count - 1
+        below = -np.inf
+        for place in range(2 * reach + 1):  # no branch, which would be guessed wrong each time
+            here, above = window[place], window[place + 1]
+            kept = here if here < old else above
+            least = below if below > new else new
+            window[place], below = kept if kept < least else least, kept
         if count and newest >= reach:
             medians[newest - reach] = (window[(count - 1) // 2] + window[count // 2]) / 2
     return medians

@@ -29,14 +29,27 @@ def filtered(x: Floats, taps: Floats) -> Floats:
 
 @kernel
 def _differences(x: Floats, step: int) -> Floats:
-    slopes = np.zeros(len(x) // step, np.float32)
-    before, stride = np.nan, np.uint64(step)  # unsigned indexes are not checked for a sign
-    for index in range(np.uint64(len(slopes))):
-        total = 0.0
-        for offset in range(stride):
-            total += x[np.uint64(index) * stride + np.uint64(offset)]
-        slopes[index] = total - before if abs(total - before) < 1e18 else 0.0
-        before = total
+    """Work in pieces that stay in the nearest cache, by loops that vectorise."""
+    piece = 1024
+    slopes, sums = np.empty(len(x) // step, np.float32), np.full(piece + 1, np.nan)
+    for start in range(0, len(slopes), piece):
+        target, source = slopes[start : start + piece], x[start * step :]
+        sums[0] = sums[piece]
+        if step == 2:
+            for i in range(len(target)):
+                sums[i + 1] = source[2 * i] + source[2 * i + 1]
+        elif step == 3:
+            for i in range(len(target)):
+                sums[i + 1] = source[3 * i] + source[3 * i + 1] + source[3 * i + 2]
+        else:
+            for i in range(len(target)):
+                total = 0.0
+                for offset in range(step):  # unsigned indexes are not checked for a sign
+                    total += source[np.uint64(i * step + offset)]
+                sums[i + 1] = total
+        for i in range(len(target)):
+            slope = sums[i + 1] - sums[i]
+            target[i] = slope if abs(slope) < 1e18 else 0.0
     return slopes
 
 

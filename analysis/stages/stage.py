@@ -17,8 +17,11 @@ from ..beats import BEAT_COLUMNS, Beats
 from ..growing import GrowingBeats
 from ..source import lead_readers
 
-SCAN_SAMPLES = 300_000
-"""In a chunk. Each thread needs about 25 bytes for each."""
+SCAN_SAMPLES = 750_000
+"""In a chunk. Each thread needs about 50 bytes for each. In smaller chunks, the margins and the
+calls from Python, which no two threads can make at once, take much of the time."""
+LONGEST_CHUNK_S = 2400
+"""A few levels, such as the usual swing that a spike is held against, are taken once a chunk."""
 ROOM_PER_S = 4
 """Beats to make room for; more are taken in at the cost of a copy."""
 
@@ -74,7 +77,7 @@ class StageJob:
 
     def chunks(self) -> list[tuple[float, float]]:
         """Return the start and stop of each chunk that is left to do, without its margins."""
-        chunk_s = chunk_seconds(self.record.leads[self.lead].fs, SCAN_SAMPLES)
+        chunk_s = min(chunk_seconds(self.record.leads[self.lead].fs, SCAN_SAMPLES), LONGEST_CHUNK_S)
         starts_s = np.arange(self.kept.beats.done_s, self.duration_s, chunk_s).tolist()
         return [(start_s, min(start_s + chunk_s, self.duration_s)) for start_s in starts_s]
 
