@@ -12,8 +12,11 @@ Flags = NDArray[np.bool_]
 
 def runs(flags: Flags) -> Indexes:
     """Return a row of (start, stop) for each stretch of true flags."""
-    edges = np.flatnonzero(np.diff(flags, prepend=False, append=False))
-    return edges.astype(np.int64).reshape(-1, 2)
+    if not flags.any():
+        return np.empty((0, 2), np.int64)
+    padded = np.zeros(len(flags) + 2, np.bool_)
+    padded[1:-1] = flags
+    return (padded[1:] != padded[:-1]).nonzero()[0].astype(np.int64).reshape(-1, 2)
 
 
 def bridge_short_gaps(x: Floats, longest: int) -> None:

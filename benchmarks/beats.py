@@ -1,4 +1,4 @@
-"""The beats of a day, beside SleepECG."""
+"""The beats of a day, and its whole analysis, beside SleepECG."""
 
 import os
 from collections.abc import Iterator
@@ -25,5 +25,5 @@ def measure() -> Iterator[Row]:
             rounds=5,
         )
     yield Row("Beats of a day", detect_s, peer_s, "SleepECG", "s", "4 times as fast")
-    work = "Analysis of a day from its file: beats, QRS bounds, quality, second lead"
-    yield Row(work, analyse_s, peer_s, "SleepECG, beats only", "s")
+    work = "Analysis of a day from its file: beats, classes, intervals, rhythms, events, summary"
+    yield Row(work, analyse_s, peer_s, "SleepECG, beats only", "s", "0.5")

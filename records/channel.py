@@ -66,7 +66,9 @@ class Scale:
             exact = out.itemsize == 8 or (stored.itemsize < 4 and abs(self.baseline) < 1 << 17)
             values = part if exact else np.empty(stored.size)
             values.reshape(stored.shape)[...] = stored
-            if self.invalid is not None and values.min() <= self.invalid:
+            # Stored values are the smaller, but slow to go through where other leads lie between.
+            searched = stored if stored.flags.c_contiguous and stored.dtype.kind == "i" else values
+            if self.invalid is not None and searched.min() <= self.invalid:
                 values[values == self.invalid] = np.nan
             if self.baseline:
                 values -= self.baseline

@@ -65,13 +65,10 @@ def envelopes_of(x: Floats, fs: float) -> Envelopes:
         for band_hz in (QRS_BAND_HZ, SHARP_BAND_HZ, BROAD_BAND_HZ)
     )
     window = _window(INTEGRATION_S, fs)
-    qrs, sharp, broad = (_root_mean_square(each, window) for each in (slope.copy(), sharp, broad))
+    squares = np.square(slope), np.square(sharp, out=sharp), np.square(broad, out=broad)
+    # In place, because fresh memory costs more than the arithmetic.
+    qrs, sharp, broad = (np.sqrt(filtered(each, window), out=each) for each in squares)
     return Envelopes(step, fs, slope, qrs, sharp, broad, raw)
-
-
-def _root_mean_square(x: Floats, window: Floats) -> Floats:
-    """Overwrites `x`: fresh memory costs more than the arithmetic."""
-    return np.sqrt(filtered(np.square(x, out=x), window), out=x)
 
 
 @lru_cache(maxsize=32)

@@ -35,7 +35,7 @@ def _are_dead(x: Floats, fs: float, long: Indexes, stills: Indexes) -> Flags:
     second = round(fs)
     cell = starts // second
     edges = np.arange(0, len(x), second)
-    finite = np.where(np.isfinite(x), x, np.nan)
+    finite = np.where(np.isfinite(x), x, np.nan) if np.isinf(x).any() else x
     highs, lows = np.fmax.reduceat(finite, edges), np.fmin.reduceat(finite, edges)
     is_alive = highs > lows
     means = np.add.reduceat(finite, edges) / np.diff(edges, append=len(x))

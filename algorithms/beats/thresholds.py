@@ -53,8 +53,17 @@ def first_look(peaks: Peaks) -> FirstLook:
 
 def nearest(beats: Indexes, peaks: Indexes, each_side: int) -> Indexes:
     """Return a row for each peak of the beats before and after it, or -1 where there are none."""
-    padded = np.concatenate((np.full(each_side, -1), beats, np.full(each_side + 1, -1)))
-    return padded.take(np.searchsorted(beats, peaks)[:, None] + np.arange(2 * each_side + 1))
+    rows = np.empty((len(peaks), 2 * each_side + 1), np.int64)
+    _fill_nearest(rows, np.ascontiguousarray(beats), beats.searchsorted(peaks))
+    return rows
+
+
+@kernel
+def _fill_nearest(rows: Indexes, beats: Indexes, places: Indexes) -> None:
+    for row in range(len(rows)):
+        for column in range(rows.shape[1]):
+            at = places[row] + column - rows.shape[1] // 2
+            rows[row, column] = beats[at] if 0 <= at < len(beats) else -1
 
 
 def _lasting(peaks: Peaks, tallest: Indexes) -> list[Floats]:

@@ -6,6 +6,8 @@ from collections.abc import Callable, Generator, Sequence
 from concurrent import futures
 from typing import TypeVar
 
+import numpy as np
+
 Chunk = TypeVar("Chunk")
 Result = TypeVar("Result")
 
@@ -15,6 +17,9 @@ CHUNK_SAMPLES = 1_000_000
 SHORTEST_CHUNK_S = 240
 MARGIN_S = 45
 """Read on each side of a chunk: as far as the levels that decide about a beat are taken from."""
+REUSED_BYTES = 30 << 20
+"""Once glibc has freed a block so large, it keeps the arrays of one chunk for the next. Until then
+it hands them back, and fresh pages cost more than reading the file."""
 
 
 def chunk_seconds(fs: float, samples: int = CHUNK_SAMPLES) -> int:
@@ -34,6 +39,7 @@ def in_order(
     if len(chunks) < 2:
         yield from map(work, chunks)
         return
+    np.empty(REUSED_BYTES, np.uint8)
     workers = min(os.cpu_count() or 1, MOST_WORKERS)
     pool = futures.ThreadPoolExecutor(workers, "holterview-beats")
     try:
