@@ -1,6 +1,6 @@
 """Score fibrillation, intervals and block on patients left out of the fitting.
 
-`python -m fitting.atrial_accuracy [af-rr] [af] [noisy] [intervals] [block]` fits both networks once
+`python -m fitting.atrial_accuracy [SCORE…]` fits both networks once
 for each fold, keeps them in a temporary folder, and prints the figures of docs/rhythms.md.
 """
 
@@ -197,12 +197,31 @@ def synthetic_block() -> None:
         print(name, dict(tally))
 
 
+def spliced_block() -> None:
+    """Cut every second QRS complex and T wave out of a minute of real sinus rhythm."""
+    for patient in patients_of("mitdb"):
+        is_in = (patient.times_s > 300) & (patient.times_s < 360)
+        if set(patient.labels[is_in]) - set("NLR") or len(patient.af_s):
+            continue
+        record = open_record(patient.header)
+        fs, times_s = record.leads[0].fs, patient.times_s[is_in] - 240
+        leads = [record.read(lead, round(240 * fs), round(420 * fs)) for lead in range(2)]
+        for from_s, next_s in zip(times_s[:-1:2], times_s[1::2], strict=True):
+            first, stop = round((from_s - 0.07) * fs), round(min(from_s + 0.6, next_s - 0.3) * fs)
+            for x in leads:
+                x[first:stop] = np.linspace(x[first], x[stop], stop - first)
+        events = analysed(patient.name, leads, fs).events
+        found_s = sum(event.stop_s - event.start_s for event in events if "2:1" in event.text)
+        print(f"{patient.name} at {len(times_s)} a minute: 2:1 for {found_s:.0f} s of 60")
+
+
 SCORES: dict[str, Callable[[], None]] = {
     "af-rr": from_times,
     "af": from_signals,
     "noisy": lambda: from_signals(0.05),
     "intervals": intervals,
     "block": synthetic_block,
+    "spliced": spliced_block,
 }
 
 if __name__ == "__main__":

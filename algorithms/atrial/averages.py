@@ -79,7 +79,11 @@ def averages_of(
     groups = _grouped(slopes.values, places, cells_of(times_s), is_wanted)
     members = np.argsort(groups, kind="stable")
     edges = np.searchsorted(groups[members], np.arange(groups.max(initial=NO_GROUP) + 2))
-    return Averages(groups, places, *_averaged(slopes.values, places, is_typical, members, edges))
+    means, spreads, counts = np.zeros((3, len(edges) - 1, LENGTH), np.float32)
+    shares, rr_s = np.zeros(len(places)), np.ones(len(edges) - 1)
+    found = Averages(groups, places, shares, means, spreads, counts, rr_s)
+    _average(found, slopes.values, is_typical, members, edges)
+    return found
 
 
 @kernel_with(error_model="numpy")
@@ -109,7 +113,8 @@ def _grouped(slopes: Floats, places: Floats, cells: Indexes, is_wanted: Flags) -
     for beat in range(len(places)):
         middle = round(places[beat])
         near = slopes[max(middle - reach, 0) : max(middle + reach + 1, 0)]
-        if is_wanted[beat] and len(near) == 2 * reach + 1 and np.abs(near).sum() > 0:
+        # A stretch that is flat or missing is not even like itself.
+        if is_wanted[beat] and len(near) == 2 * reach + 1 and _likeness(near, near) > 0.5:
             best, group, place = SAME_SHAPE, NO_GROUP, places[beat]
             for other in range(MOST_GROUPS):
                 if not counts[other]:
@@ -153,19 +158,20 @@ def _likeness(x: Floats, shape: Floats) -> float:
 
 
 @kernel_with(error_model="numpy", fastmath={"reassoc", "contract"})
-def _averaged(
-    slopes: Floats, places: Floats, is_typical: Flags, members: Indexes, edges: Indexes
-) -> tuple[Floats, Floats, Floats, Floats, Floats]:
-    """A beat counts the less, the further it lies from the plain mean."""
-    shares, rr_s = np.zeros(len(places)), np.ones(len(edges) - 1)
-    means = np.zeros((len(rr_s), LENGTH), np.float32)
-    spreads, counts = np.zeros_like(means), np.zeros_like(means)
+def _average(
+    found: Averages, slopes: Floats, is_typical: Flags, members: Indexes, edges: Indexes
+) -> None:
+    """Fill in the averages. A beat counts the less, the further it lies from the plain mean."""
+    _, places, shares, means, spreads, counts, rr_s = found
     for group in range(len(rr_s)):
         beats = members[edges[group] : edges[group + 1]]
         rows = np.zeros((len(beats), LENGTH), np.float32)
-        weights, totals = np.zeros_like(rows), np.full(LENGTH, 1e-20, np.float32)
+        weights, totals = np.zeros(rows.shape, np.float32), np.zeros(LENGTH, np.float32)
+        totals[:] = 1e-20
         mean, spread, count = means[group], spreads[group], counts[group]
-        steps, known, has_typical = 0.0, 0, is_typical[beats].any()
+        steps, known, has_typical = 0.0, 0, False
+        for beat in beats:
+            has_typical |= is_typical[beat]
         for index, beat in enumerate(beats):
             start, part = int(places[beat]) - BEFORE, np.float32(places[beat] % 1)
             first, stop = max(-start, 0), min(len(slopes) - 1 - start, LENGTH)
@@ -179,13 +185,14 @@ def _averaged(
                 if not np.isnan(value):
                     rows[index, at], weights[index, at] = value, 1
             if has_typical and not is_typical[beat]:
-                weights[index, : BEFORE - 4] *= np.float32(0.02)
+                for at in range(BEFORE - 4):
+                    weights[index, at] *= np.float32(0.02)
             for at in range(LENGTH):
                 count[at] += weights[index, at]
                 mean[at] += weights[index, at] * rows[index, at]
         for at in range(LENGTH):
             mean[at] /= count[at] + np.float32(1e-20)
-        misfits = np.zeros(len(beats), np.float32)
+        misfits, closeness = np.zeros(len(beats), np.float32), 0.0
         for index in range(len(beats)):
             misfit = seen = np.float32(1e-20)
             for at in range(LENGTH):
@@ -193,7 +200,8 @@ def _averaged(
                 misfit += weight * (rows[index, at] - mean[at]) ** 2
                 seen += weight
             misfits[index] = misfit / seen
-        usual = np.float32(1 / (1 / (misfits + 1e-20)).mean())
+            closeness += 1 / (misfits[index] + 1e-20)
+        usual = np.float32(len(beats) / closeness)
         mean[:] = 0
         for index, beat in enumerate(beats):
             trust = usual / (usual + misfits[index])
@@ -210,4 +218,3 @@ def _averaged(
             shares[beat] /= totals[BEFORE - 16]
         if known:
             rr_s[group] = max(steps / known / STEPS_PER_S, 0.2)
-    return shares, means, spreads, counts, rr_s

@@ -8,7 +8,6 @@ from ..beats.spans import spans_of
 from .averages import QRS_REACH, STEPS_PER_S
 from .lead_waves import LeadWaves
 from .matching import (
-    LEAST_LIKENESS,
     LONGEST_PP,
     SHORTEST_PP,
     likenesses,
@@ -17,6 +16,9 @@ from .matching import (
 )
 
 P_WAVE_S = 0.1
+LEAST_LIKENESS = 0.72
+AMID_LIKENESS, AMID_SHARE = 0.5, 0.45
+"""Less will do where this share of the like intervals nearby plainly hold a P wave."""
 ON_TIME = 0.18
 """An atrial cycle is on time within this share of those before and after it."""
 NEIGHBOURS, SAME_RR, AGREEMENT = 8, 0.12, 0.65
@@ -36,27 +38,39 @@ def skipped_p_waves(
 
     `source` says which of `seen` shows each beat's P wave best.
     """
-    cycles, onsets_s = np.ones(len(source), np.int64), []
-    for index, waves in enumerate(seen):
-        smooth, groups = waves.smooth, np.where(source == index, waves.averages.groups, -1)
-        counts, onsets = skipped_cycles(
-            smooth.values,
-            waves.rest,
-            np.where(is_open, groups, -1),
-            waves.shapes,
-            p_windows(waves.bounds),
-            smooth.steps(p_onsets_s),
-            smooth.steps(t_ends_s),
-            waves.averages.places,
-        )
-        cycles = np.maximum(cycles, counts)
-        onsets_s.append(smooth.seconds(onsets))
-    if not (is_blocked := cycles > 1).any():
+
+    def search(is_wanted: Flags, least: float) -> None:
+        for index, waves in enumerate(seen):
+            smooth, is_own = waves.smooth, is_wanted & (source == index)
+            counts, onsets = skipped_cycles(
+                smooth.values,
+                waves.rest,
+                np.where(is_own, waves.averages.groups, -1),
+                waves.shapes,
+                p_windows(waves.bounds),
+                smooth.steps(p_onsets_s),
+                smooth.steps(t_ends_s),
+                waves.averages.places,
+                least,
+            )
+            np.maximum(cycles, counts, out=cycles)
+            onsets_s.append(smooth.seconds(onsets))
+
+    def agreeing_around() -> Indexes:
+        is_skipping = _around(cycles.astype(np.float64), NEIGHBOURS) > 1
+        return np.asarray((is_as_long & is_skipping).sum(axis=1))
+
+    cycles = np.ones(len(source), np.int64)
+    onsets_s: list[Floats] = []
+    search(is_open, LEAST_LIKENESS)
+    if cycles.max() == 1:
         return spans_of()
     lengths_s = np.diff(p_onsets_s, prepend=np.nan)
     is_as_long = np.abs(_around(lengths_s, NEIGHBOURS) / lengths_s[:, None] - 1) < SAME_RR
-    agreeing = (is_as_long & (_around(cycles.astype(np.float64), NEIGHBOURS) > 1)).sum(axis=1)
-    is_blocked &= agreeing >= AGREEMENT * is_as_long.sum(axis=1)
+    is_amid = agreeing_around() >= np.maximum(AMID_SHARE * is_as_long.sum(axis=1), LASTING)
+    search(is_open & is_amid & (cycles == 1), AMID_LIKENESS)
+    agreeing = agreeing_around()
+    is_blocked = (cycles > 1) & (agreeing >= AGREEMENT * is_as_long.sum(axis=1))
     cycles_s = lengths_s / np.where(is_blocked, cycles, 1)
     # Either the rhythm lasts, or conducted beats nearby show the atria's pace.
     is_one_cycle = np.abs(_around(lengths_s, NEIGHBOURS) / cycles_s[:, None] - 1) < ON_TIME

@@ -14,11 +14,9 @@ NEAR_P, NEAR_T = 3, 3
 SHORTEST_PR, LONGEST_PR = 11, 68
 PLAIN = 0.8
 """So like its template, a wave is plainly the same one."""
-LEAST_LIKENESS = 0.72
-"""Of a P wave that no complex vouches for."""
 FLANK = 4
 """Level steps on each side of a P wave that stands alone."""
-EARLY_SHARE, LATE_SHARE = 0.12, 0.06
+EARLY_SHARE, LATE_SHARE = 0.12, 0.09
 """Of a cycle. The P wave after a QRS complex comes a little early (ventriculophasic)."""
 SHORTEST_PP, LONGEST_PP, MOST_CYCLES = 54, 200, 12
 T_TAIL = 18
@@ -79,7 +77,7 @@ def _matched(
     for beat, group in enumerate(groups):
         if group < 0:
             continue
-        first, stop = windows[group]
+        first, stop = windows[group, 0], windows[group, 1]
         shape, due = shapes[group, first:stop], starts[beat] + first
         at, likeness = best_match(smooth, shape, due - NEAR_P, due + NEAR_P, False)
         if not likeness >= PLAIN:
@@ -160,8 +158,11 @@ def best_match(
 
 @kernel_with(error_model="numpy")
 def lone_p_shape(slopes: Floats) -> Floats:
-    shape = np.zeros(len(slopes) + 2 * FLANK, np.float32)
-    shape[FLANK:-FLANK] = slopes - slopes.mean()
+    shape, mean = np.zeros(len(slopes) + 2 * FLANK, np.float32), 0.0
+    for at in range(len(slopes)):
+        mean += slopes[at] / len(slopes)
+    for at in range(len(slopes)):
+        shape[FLANK + at] = slopes[at] - mean
     return shape
 
 
@@ -175,6 +176,7 @@ def skipped_cycles(
     p_onsets: Floats,
     t_ends: Floats,
     places: Floats,
+    least: float,
 ) -> tuple[Indexes, Floats]:
     """Return, for the beats with a group, how many atrial cycles end at their P wave, and the
     onsets of the P waves in between. These are evenly spaced.
@@ -199,12 +201,14 @@ def skipped_cycles(
                     clear = min(places[beat - 1] + LATEST_T_PEAK, t_ends[beat - 1] - T_OVERLAP)
                     earliest = max(earliest, clear - lead_in)
                     at, likeness = best_match(smooth, shape, earliest, latest, True)
-                if likeness < LEAST_LIKENESS:
+                if likeness < least:
                     break
                 found[seen] = at + lead_in
                 seen += 1
             if seen == count - 1:
-                cycles[beat], onsets[beat, :seen] = count, found[:seen]
+                cycles[beat] = count
+                for wave in range(seen):
+                    onsets[beat, wave] = found[wave]
     return cycles, onsets
 
 
