@@ -21,11 +21,10 @@ from holterview.algorithms.beats.spans import covered, holds, touches
 from holterview.analysis import analyse
 from holterview.analysis.findings import Findings
 from holterview.records import open_record
-from holterview.records.leads import Lead
-from holterview.records.record import Details, Record
 from holterview.resources.weights import load_weights
 
 from . import af_intervals, waves
+from .labelled_ecg import InMemory
 from .ludb import FS, P_ONSET, PEAK, QRS_ONSET, T_END, composed, resting_leads, unit_noise, waves_of
 from .patients import FOLDS, fold_of, holter_patients, patients_of
 from .synthetic_rr import misdetected, sinus_arrhythmia
@@ -34,16 +33,6 @@ FOLDER = Path(tempfile.gettempdir(), "holterview-folds")
 EPISODE_S, BLOCK_S = 30, 45
 DESCRIPTIONS = ("long PR", "lengthens", "on-time", "2:1", "in a row", "unrelated")
 _wave_examples = cache(waves.examples)
-
-
-class _Signals(Record):
-    def __init__(self, leads: Sequence[Floats], fs: float) -> None:
-        about = [Lead(name, fs, len(x)) for name, x in zip(("II", "V1"), leads, strict=False)]
-        super().__init__(Details("signals", "memory"), about)
-        self._signals = leads
-
-    def _read_into(self, out: Floats, lead: int, start: int) -> None:
-        out[:] = self._signals[lead][start : start + len(out)]
 
 
 def leave_out(fold: int) -> None:
@@ -64,7 +53,7 @@ def leave_out(fold: int) -> None:
 
 def analysed(patient: str, leads: Sequence[Floats], fs: float) -> Findings:
     leave_out(fold_of(patient))
-    return analyse(_Signals(leads, fs), use_edits=False)
+    return analyse(InMemory(patient, np.array(leads), fs), use_edits=False)
 
 
 def _overlap(true_s: Floats, found_s: Floats) -> Floats:

@@ -73,7 +73,9 @@ class LabelledEcg:
     def analysed(self, *stages: Stage) -> Beats:
         """Return the beats that the product finds without the labels, after these later stages."""
         with mock.patch.object(pipeline, "LATER_STAGES", stages):
-            beats = pipeline.analyse(_InMemory(self), use_edits=False).beats
+            beats = pipeline.analyse(
+                InMemory(self.name, self.leads, self.fs), use_edits=False
+            ).beats
         assert beats is not None
         return beats
 
@@ -92,11 +94,11 @@ class LabelledEcg:
         return np.where(holds(self.flutter_s, found_s), "?", classes)
 
 
-class _InMemory(Record):
-    def __init__(self, ecg: LabelledEcg) -> None:
-        leads = [Lead(f"ECG{at + 1}", ecg.fs, len(x)) for at, x in enumerate(ecg.leads)]
-        super().__init__(Details(ecg.name, "memory"), leads)
-        self._leads = ecg.leads
+class InMemory(Record):
+    def __init__(self, name: str, leads: Floats, fs: float) -> None:
+        about = [Lead(f"ECG{at + 1}", fs, len(x)) for at, x in enumerate(leads)]
+        super().__init__(Details(name, "memory"), about)
+        self._leads = leads
 
     def _read_into(self, out: Floats, lead: int, start: int) -> None:
         out[:] = self._leads[lead, start : start + len(out)]
