@@ -122,7 +122,7 @@ def _grouped(slopes: Floats, places: Floats, cells: Indexes, is_wanted: Flags) -
                     break
                 for lag in range(len(fits)):
                     fits[lag] = _likeness(near[lag:], shapes[other])
-                lag = 1 + fits[1:-1].argmax()
+                lag = 1 + int(fits[1:-1].argmax())
                 if fits[lag] > best:
                     bend = 2 * fits[lag] - fits[lag - 1] - fits[lag + 1]
                     nudge = (fits[lag + 1] - fits[lag - 1]) / (2 * max(bend, 1e-9))

@@ -71,7 +71,7 @@ class LeadWaves:
     def p_clarity(self) -> Floats:
         """From 0 to 1 for each beat: its group has a P wave, and the beat shows the same."""
         chance = self.by_beat(0.5 + np.tanh(self.bounds.p_odds / 2) / 2)
-        return np.nan_to_num(chance * self.matches.p_likeness.clip(0, 1))
+        return np.asarray(np.nan_to_num(chance * self.matches.p_likeness.clip(0, 1)))
 
     @cached_property
     def rest(self) -> Floats:

@@ -57,7 +57,8 @@ def p_windows(bounds: Delineation) -> Indexes:
 def matched(smooth: LeadSlopes, averages: Averages, bounds: Delineation) -> Matches:
     pr = (bounds.qrs_onset - bounds.p_onset).round().astype(np.int64)
     t_ends = bounds.t_end.round().astype(np.int64) + BEFORE
-    beats = averages.groups, averages.places - BEFORE, averages.shares
+    starts: Floats = averages.places - BEFORE
+    beats = averages.groups, starts, averages.shares
     shapes = smoothed(averages.slopes), p_windows(bounds), pr, t_ends
     return Matches(*_matched(smooth.values, *beats, *shapes))
 

@@ -99,8 +99,8 @@ def _long_pr(beats: Beats, worse_s: Floats) -> Iterator[Event]:
     times_s, is_long = beats.times_s, beats.pr_ms > LONG_PR_MS
     for part, own in pieces(0, len(beats), PR_REACH):
         if is_long[part].any():
-            usual_ms = running_median(beats.pr_ms[part].astype(np.float64), PR_REACH)
-            is_long[part][own] &= usual_ms[own] > LONG_PR_MS
+            medians_ms = running_median(beats.pr_ms[part].astype(np.float64), PR_REACH)
+            is_long[part][own] &= medians_ms[own] > LONG_PR_MS
     at_s = times_s[np.maximum(runs(is_long) - (0, 1), 0)]
     # A short strip cannot show a whole minute of it.
     least_s = min(STAYS_S, beats.done_s / 2)
