@@ -1,10 +1,11 @@
-"""What fibrillation, and the class of a beat, rule out in the rest of the table.
+"""What fibrillation, block and the class of a beat rule out in the rest of the table.
 
 This follows the reader's edits, so that a rejected episode gets its PR and early beats back.
 """
 
 import numpy as np
 
+from ..algorithms.arrays import Flags, Floats, Indexes
 from ..algorithms.beats.spans import holds, touches
 from .beats import Beats, pieces
 from .classes import BEAT_CLASSES, has_label
@@ -12,10 +13,11 @@ from .classes import BEAT_CLASSES, has_label
 UNCONDUCTED = BEAT_CLASSES["ventricular"].codes + BEAT_CLASSES["paced"].codes + "Jj"
 """Beats that begin below the atria."""
 VENTRICULAR_SPIKE_MS = 150
+BLOCK_REACH_S, ON_TIME_SHARE = 6.0, 0.88
 
 
 def consistent(beats: Beats) -> Beats:
-    return _without_false_pr(_without_s_in_af(beats)) if len(beats) else beats
+    return _without_false_pr(_without_false_s(beats)) if len(beats) else beats
 
 
 def _without_false_pr(beats: Beats) -> Beats:
@@ -31,12 +33,29 @@ def _without_false_pr(beats: Beats) -> Beats:
     return beats.changed(pr_ms=pr_ms, blocked_p_s=blocked_p_s)
 
 
-def _without_s_in_af(beats: Beats) -> Beats:
-    """Fibrillating atria have no premature beats, unless the file or the reader says so."""
-    if beats.from_labels or not len(beats.af_s):
+def _without_false_s(beats: Beats) -> Beats:
+    """No beat is premature in fibrillation, nor for coming sooner than those after a blocked
+    P wave, unless the file or the reader says so.
+    """
+    if beats.from_labels or not (len(beats.af_s) or len(beats.blocked_p_s)):
         return beats
     is_false = has_label(beats.labels, BEAT_CLASSES["supraventricular"].codes)
-    is_false &= beats.verdicts == 0
-    is_false[is_false] = holds(beats.af_s, beats.times_s[is_false])
+    early = np.flatnonzero(is_false & (beats.verdicts == 0))
+    is_false[:] = False
+    is_false[early] = holds(beats.af_s, beats.times_s[early]) | _are_on_time(beats, early)
     labels, is_ectopic = np.where(is_false, "N", beats.labels), beats.is_ectopic & ~is_false
     return beats.changed(labels=labels, is_ectopic=is_ectopic)
+
+
+def _are_on_time(beats: Beats, chosen: Indexes) -> Flags:
+    """Whether the P wave of each keeps the pace of a blocked one that follows soon."""
+
+    def p_onsets_s(at: Indexes) -> Floats:
+        at = np.maximum(at, 0)
+        return np.asarray(beats.times_s[at] + (beats.qrs_onset_ms[at] - beats.pr_ms[at]) / 1000)
+
+    blocked_s, at_s = np.append(beats.blocked_p_s[:, 0], np.inf), beats.times_s[chosen]
+    next_s = blocked_s[blocked_s.searchsorted(at_s)]
+    cycles_s = next_s - p_onsets_s(beats.times_s.searchsorted(next_s) - 1)
+    shares = (p_onsets_s(chosen) - p_onsets_s(chosen - 1)) / cycles_s
+    return np.asarray((next_s - at_s < BLOCK_REACH_S) & (shares > ON_TIME_SHARE))

@@ -57,10 +57,9 @@ def p_windows(bounds: Delineation) -> Indexes:
 def matched(smooth: LeadSlopes, averages: Averages, bounds: Delineation) -> Matches:
     pr = (bounds.qrs_onset - bounds.p_onset).round().astype(np.int64)
     t_ends = bounds.t_end.round().astype(np.int64) + BEFORE
-    starts: Floats = averages.places - BEFORE
-    beats = averages.groups, starts, averages.shares
+    groups, starts, shares = averages.groups, averages.places - BEFORE, averages.shares
     shapes = smoothed(averages.slopes), p_windows(bounds), pr, t_ends
-    return Matches(*_matched(smooth.values, *beats, *shapes))
+    return Matches(*_matched(smooth.values, groups, starts, shares, *shapes))
 
 
 @kernel_with(error_model="numpy")

@@ -62,10 +62,10 @@ def _dropped(beats: Beats, merge_s: float) -> Iterator[Event]:
         elif sustained >= SUSTAINED and np.diff(in_a_row).sum() >= len(run) / 3:
             worst = run[in_a_row[np.diff(in_a_row).argmax(), 0] + 1]
             bpm = float(60 / np.median(beats.rr_s[run]))
-            text = f"every second P wave without a QRS (2:1), {bpm:.0f} bpm"
+            text = f"2:1, every second P wave without a QRS, {bpm:.0f} bpm"
         elif np.median(gains_ms) >= LENGTHENED_MS:
             shortest_ms, longest_ms = np.median(pr_ms[run]), np.median(pr_ms[run - 1])
-            text = f"PR lengthens from {shortest_ms:.0f} to {longest_ms:.0f} ms until a beat drops"
+            text = f"PR lengthens until a beat drops, {shortest_ms:.0f} to {longest_ms:.0f} ms"
             rank = Severity.NOTABLE
         else:
             text = f"on-time P wave without a QRS, PR {np.median(pr_ms[run - 1]):.0f} ms"
@@ -87,8 +87,8 @@ def _unrelated(beats: Beats) -> Iterator[Event]:
         bpm = float(60 / np.median(beats.rr_s[run]))
         is_paced = has_label(beats.labels[run], BEAT_CLASSES["paced"].codes).mean() > 0.5
         text = (
-            f"P waves at {60 / cycle_s:.0f} a minute, unrelated to {'paced ' * bool(is_paced)}"
-            f"beats at {bpm:.0f} bpm, {duration_text(stop_s - start_s)}"
+            f"P waves unrelated to the {'paced ' * bool(is_paced)}beats, "
+            f"{60 / cycle_s:.0f} against {bpm:.0f} bpm, {duration_text(stop_s - start_s)}"
         )
         rank = Severity.NOTABLE if is_paced else Severity.CRITICAL
         focus_s = float(beats.times_s[run[1]])

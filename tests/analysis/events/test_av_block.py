@@ -32,7 +32,9 @@ def test_a_pr_that_stays_long_is_one_minor_event():
 
 def test_a_pr_that_lengthens_until_a_beat_drops():
     step = CYCLE % 4
-    [event] = blocks(events_of(P_S, conducted(P_S, 0.3 - 0.13 * 0.5**step)[step < 3]))
+    events = events_of(P_S, conducted(P_S, 0.3 - 0.13 * 0.5**step)[step < 3])
+    [event] = blocks(events)
+    assert not [each for each in events if "supraventricular" in each.kind and each.stop_s < 85]
     assert (event.text[:12], event.severity) == ("PR lengthens", Severity.NOTABLE)
     assert numbers(event)[:3] == pytest.approx([170, 268, len(P_S) // 4], rel=0.1)
 
