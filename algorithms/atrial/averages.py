@@ -10,6 +10,7 @@ import numpy as np
 
 from ..arrays import Flags, Floats, Indexes
 from ..beats.lead_window import LeadWindow
+from ..beats.samples import for_kernel
 from ..jit import kernel_with
 
 STEPS_PER_S = 125
@@ -35,7 +36,7 @@ class LeadSlopes(NamedTuple):
         first = math.ceil(window.first / window.fs * STEPS_PER_S) + 2
         count = max(math.floor(window.stop_s * STEPS_PER_S) - 3 - first, 0)
         ratio = window.fs / STEPS_PER_S
-        x = np.require(window.x, np.float32, ("C", "W", "A", "E"))
+        x = for_kernel(window.x)
         levels = _means(x, (first - 1.5) * ratio - window.first + 0.5, ratio, count + 2)
         return cls(levels[2:] - levels[:-2], first / STEPS_PER_S)
 
@@ -93,10 +94,11 @@ def _means(x: Floats, start: float, ratio: float, count: int) -> Floats:
     for step in range(count):
         begin, end = start + step * ratio, start + (step + 1) * ratio
         if begin >= 0 and end < len(x):
-            first, last = np.uint64(begin), np.uint64(end)
-            total = x[last] * (end - last) - x[first] * (begin - first)
-            for at in range(first, last):
-                total += x[at]
+            first, last = int(begin), int(end)
+            total = x[np.uint64(last)] * (end - last) - x[np.uint64(first)] * (begin - first)
+            while first < last and total < np.inf:  # a `for` is vectorised, and slow if short
+                total += x[np.uint64(first)]
+                first += 1
             if abs(total) < 1e15:  # else infinite, or so when squared
                 means[step] = total / ratio
     return means

@@ -10,6 +10,8 @@ from numpy.typing import NDArray
 from ..jit import kernel_with
 
 Singles = NDArray[np.float32]
+WOVEN = 8
+"""So many sequences take turns in one row: its loops are longer, and its taps whole vectors."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,8 +39,11 @@ class ConvNet:
         values = np.ascontiguousarray(inputs, np.float32)
         if values.ndim != 3 or values.shape[1] != len(self.entry):
             raise ValueError(f"The network needs sequences of {len(self.entry)} inputs.")
-        found = np.zeros((len(values), self.exit.shape[1], values.shape[2]), np.float32)
-        _forward(found, values, self.entry, self.taps, self.biases, self.dilations, self.exit)
+        count, _, length = values.shape
+        woven = WOVEN if count >= WOVEN else 1
+        found = np.empty((count, self.exit.shape[1], length), np.float32)
+        dilations = woven * self.dilations
+        _forward(found, values, woven, self.entry, self.taps, self.biases, dilations, self.exit)
         return found
 
 
@@ -46,6 +51,7 @@ class ConvNet:
 def _forward(
     found: Singles,
     inputs: Singles,
+    woven: int,
     entry: Singles,
     taps: Singles,
     biases: Singles,
@@ -53,12 +59,19 @@ def _forward(
     exit: Singles,
 ) -> None:
     """Not by matrix products, whose library starts threads of its own within ours."""
-    width, length, pad = entry.shape[1], inputs.shape[2], dilations.max()
+    width, length, pad = entry.shape[1], woven * inputs.shape[2], dilations.max()
     state = np.empty((width, length), np.float32)
     active = np.zeros((width, length + 2 * pad), np.float32)
-    for sequence in range(len(inputs)):
-        state[:] = 0
-        _mix(state, inputs[sequence], entry, 0)
+    rows_in = np.zeros((len(entry), length), np.float32)
+    rows_out = np.zeros((found.shape[1], length), np.float32)
+    for first in range(0, len(inputs), woven):
+        strands = min(woven, len(inputs) - first)
+        for channel in range(len(rows_in)):
+            for strand in range(strands):
+                for at in range(inputs.shape[2]):
+                    place = np.uint64(at * woven + strand)
+                    rows_in[channel, place] = inputs[first + strand, channel, at]
+        _mix(state, rows_in, entry, 0)
         for layer in range(len(taps) + 1):
             for channel in range(width):
                 values, rectified = state[channel], active[channel, pad:]
@@ -68,11 +81,17 @@ def _forward(
                     values[at] += bias
             if layer < len(taps):
                 _convolve(state, active, taps[layer], pad, dilations[layer])
-        _mix(found[sequence], active, exit, pad)
+        _mix(rows_out, active, exit, pad)
+        for channel in range(len(rows_out)):
+            for strand in range(strands):
+                for at in range(inputs.shape[2]):
+                    place = np.uint64(at * woven + strand)
+                    found[first + strand, channel, at] = rows_out[channel, place]
 
 
 @kernel_with(fastmath=True)
 def _mix(sums: Singles, rows: Singles, weights: Singles, first: int) -> None:
+    sums[:] = 0
     for source in range(len(weights)):
         row = rows[source, first:]
         for target in range(len(sums)):

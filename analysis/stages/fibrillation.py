@@ -1,11 +1,14 @@
 """The stage that finds atrial fibrillation and flutter in the table, without reading a sample."""
 
+from contextlib import closing
+
 import numpy as np
 
 from ...algorithms.arrays import Floats
 from ...algorithms.atrial.fibrillation import NEAR_S, SURE_WITH_WAVES, af_episodes, odds_with_waves
 from ...algorithms.atrial.irregularity import irregularity
 from ...algorithms.beats.spans import clipped, covered, spans_of, united, without
+from ...algorithms.beats.workers import in_order
 from ..beats import Beats
 from ..classes import BEAT_CLASSES, has_label
 from .stage import Stage, StageJob, StageOutput
@@ -41,10 +44,16 @@ def _run(job: StageJob) -> StageOutput:
     # A plain episode may yet speak for the doubtful ones before it.
     from_s = max(job.kept.beats.done_s - MARGIN_S, 0)
     found_s = [clipped(job.kept.beats.af_s, 0, from_s)]
-    for start_s in np.arange(from_s, job.duration_s, BLOCK_S).tolist():
+    starts_s = np.arange(from_s, job.duration_s, BLOCK_S).tolist()
+
+    def examine(start_s: float) -> Floats:
         around = job.given.within(start_s - MARGIN_S, start_s + BLOCK_S + MARGIN_S)
-        found_s.append(clipped(af_in(around), start_s, start_s + BLOCK_S))
-        job.progress(min((start_s + BLOCK_S) / job.duration_s, 1))
+        return clipped(af_in(around), start_s, start_s + BLOCK_S)
+
+    with closing(in_order(examine, starts_s)) as results:
+        for start_s, episodes_s in zip(starts_s, results, strict=True):
+            found_s.append(episodes_s)
+            job.progress(min((start_s + BLOCK_S) / job.duration_s, 1))
     return StageOutput(Beats(job.given.times_s, af_s=united(*found_s), done_s=job.duration_s))
 
 
