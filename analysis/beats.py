@@ -155,9 +155,23 @@ class Beats:
 
     def mean_rate(self, part: slice = slice(None)) -> float | None:
         """Return 60 over the mean of the known intervals, in bpm."""
-        rr_s = self.rr_s[part]
-        is_known = rr_s > 0
-        return float(60 / rr_s.mean(where=is_known)) if is_known.any() else None
+
+        def work() -> float | None:
+            rr_s = self.rr_s[part]
+            is_known = rr_s > 0
+            return float(60 / rr_s.mean(where=is_known)) if is_known.any() else None
+
+        return self.remembered(("mean rate", part.indices(len(self))), work)
+
+    def are_in_af(self, part: slice = slice(None)) -> Flags:
+        """Return `holds(af_s, times_s[part])`, by a search for each episode and not each beat."""
+        times_s = self.times_s[part]
+        flags = np.zeros(len(times_s), np.bool_)
+        firsts = times_s.searchsorted(self.af_s[:, 0], "right")
+        stops = times_s.searchsorted(self.af_s[:, 1])
+        for first, stop in np.column_stack((firsts, stops))[firsts < stops].tolist():
+            flags[first:stop] = True
+        return flags
 
     def qtc_ms(self, part: slice = slice(None)) -> Floats:
         """Return QT corrected by Fridericia, at the 8-beat average rate; NaN for ectopic beats."""

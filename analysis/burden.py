@@ -105,6 +105,11 @@ def af_burdens_pct(beats: Beats, edges_s: Floats) -> list[float | None]:
 
 
 def fibrillation(beats: Beats) -> Fibrillation:
+    spans = beats.af_s.tobytes(), beats.uncounted_s.tobytes(), beats.unreadable_s.tobytes()
+    return beats.remembered(("fibrillation", beats.done_s, *spans), lambda: _fibrillation(beats))
+
+
+def _fibrillation(beats: Beats) -> Fibrillation:
     lengths_s = np.diff(beats.af_s).ravel()
     rate_bpm, is_full = beats.average_rate
     count, total_s, slowest_bpm, fastest_bpm = 0, 0.0, np.inf, 0.0

@@ -28,7 +28,7 @@ def _without_false_pr(beats: Beats) -> Beats:
     for part, _ in pieces(0, len(beats)):
         is_false = has_label(beats.labels[part], UNCONDUCTED)
         is_false |= beats.spike_ms[part] < VENTRICULAR_SPIKE_MS
-        pr_ms[part][is_false | holds(beats.af_s, beats.times_s[part])] = np.nan
+        pr_ms[part][is_false | beats.are_in_af(part)] = np.nan
     blocked_p_s = beats.blocked_p_s[~touches(beats.af_s, *beats.blocked_p_s.T)]
     return beats.changed(pr_ms=pr_ms, blocked_p_s=blocked_p_s)
 
@@ -43,6 +43,8 @@ def _without_false_s(beats: Beats) -> Beats:
     early = np.flatnonzero(is_false & (beats.verdicts == 0))
     is_false[:] = False
     is_false[early] = holds(beats.af_s, beats.times_s[early]) | _are_on_time(beats, early)
+    if not is_false.any():
+        return beats
     labels, is_ectopic = np.where(is_false, "N", beats.labels), beats.is_ectopic & ~is_false
     return beats.changed(labels=labels, is_ectopic=is_ectopic)
 

@@ -5,7 +5,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from ..algorithms.arrays import Floats
+from ..algorithms.arrays import Flags, Floats, Indexes
 from .beats import Beats, pieces
 from .classes import are_conducted
 
@@ -38,21 +38,23 @@ class Intervals:
     """By Fridericia."""
 
 
-def _measured_ms(beats: Beats, key: str, part: slice) -> Floats:
+def _measured_ms(beats: Beats, key: str, part: slice, is_conducted: Flags) -> Floats:
     values_ms = beats.qtc_ms(part) if key == "qtc" else getattr(beats, f"{key}_ms")[part]
-    return np.asarray(values_ms[are_conducted(beats.labels[part]) & (values_ms > 0)])
+    return np.asarray(values_ms[is_conducted & (values_ms > 0)])
 
 
 def intervals_of(beats: Beats) -> Intervals:
-    return Intervals(**{key: _spread(beats, key) for key in INTERVAL_NAMES})
-
-
-def _spread(beats: Beats, key: str) -> Spread | None:
     """Count whole milliseconds, so that a month needs neither a copy nor sorting."""
-    counts = np.zeros(LONGEST_MS + 1, np.int64)
+    counts = {key: np.zeros(LONGEST_MS + 1, np.int64) for key in INTERVAL_NAMES}
     for part, _ in pieces(0, len(beats)):
-        whole_ms = np.minimum(_measured_ms(beats, key, part) + 0.5, LONGEST_MS).astype(np.int64)
-        counts += np.bincount(whole_ms, minlength=len(counts))
+        is_conducted = are_conducted(beats.labels[part])
+        for key, tally in counts.items():
+            whole_ms = np.minimum(_measured_ms(beats, key, part, is_conducted) + 0.5, LONGEST_MS)
+            tally += np.bincount(whole_ms.astype(np.int64), minlength=len(tally))
+    return Intervals(**{key: _spread(tally) for key, tally in counts.items()})
+
+
+def _spread(counts: Indexes) -> Spread | None:
     if (total := int(counts.sum())) < FEWEST_BEATS:
         return None
     low, median, high = counts.cumsum().searchsorted(np.multiply(SHARES, total)).tolist()
@@ -66,7 +68,8 @@ def interval_trend(beats: Beats, key: str, start_s: float, stop_s: float, most_b
     trend = np.full((len(SHARES), bins), np.nan)
     edges = beats.times_s.searchsorted(np.linspace(start_s, stop_s, bins + 1)).tolist()
     for index, (first, stop) in enumerate(pairwise(edges)):
-        values_ms = np.sort(_measured_ms(beats, key, slice(first, stop)))
+        part = slice(first, stop)
+        values_ms = np.sort(_measured_ms(beats, key, part, are_conducted(beats.labels[part])))
         if len(values_ms) >= max(FEWEST_BEATS, (stop - first) / 10):
             trend[:, index] = values_ms[(np.multiply(SHARES, len(values_ms))).astype(np.int64)]
     return trend

@@ -8,7 +8,6 @@ from itertools import pairwise
 import numpy as np
 
 from ..algorithms.arrays import Floats
-from ..algorithms.beats.spans import holds
 from ..records.clock import Clock
 from ..records.record import Record
 from .beats import Beats, pieces
@@ -233,7 +232,7 @@ def _normal_intervals(beats: Beats, part: slice) -> Floats:
     """Return the intervals between two normal beats, and NaN for the others."""
     rr_s = beats.rr_s[part]
     is_normal = has_label(beats.labels[part], (*NORMAL_LABELS, DETECTED_LABEL))
-    is_normal &= ~beats.is_ectopic[part] & ~holds(beats.af_s, beats.times_s[part])
+    is_normal &= ~beats.is_ectopic[part] & ~beats.are_in_af(part)
     is_usual = rr_s > 0
     if not beats.from_labels:
         is_usual = beats.are_near_median(NORMAL_NEIGHBOURS, (1, NORMAL_WITHIN))[0, part]

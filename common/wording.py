@@ -17,7 +17,7 @@ def span_text(duration_s: float) -> str:
 def duration_text(duration_s: float) -> str:
     """Return a length of time in its two largest units, such as "2 h 54 min" or "3.8 s"."""
     if duration_s < 59.95:
-        return f"{round(duration_s, 1):g} s"
+        return f"{duration_s:.1f}".removesuffix(".0") + " s"
     minutes, seconds = divmod(round(duration_s), 60)
     hours, minutes = divmod(minutes, 60)
     if hours >= 72:

@@ -186,7 +186,8 @@ class _JudgedEvents:
         places = np.flatnonzero(self._verdicts)
         for place, verdict in zip(places.tolist(), self._verdicts[places].tolist(), strict=True):
             # Nobody else has seen these events yet, and copies would take ten times as long.
-            object.__setattr__(event := events[place], "verdict", verdicts[verdict])
+            event = events[place]
+            event.verdict = verdicts[verdict]
             if event.kind == "flutter" and verdict == Verdict.CORRECTED:
                 events[place] = replace(event, text=duration_text(event.value))  # not "as labelled"
         return list(compress(events, (~self._is_rejected).tolist()))

@@ -96,9 +96,12 @@ KIND_ORDER = {kind: place for place, kind in enumerate(EVENT_KINDS)}
 LOWER_IS_WORSE = ("bradycardia", "slowest")
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(unsafe_hash=True, slots=True)
 class Event:
-    """One finding, or an episode of neighbouring findings."""
+    """One finding, or an episode of neighbouring findings.
+
+    Treat it as frozen. To declare it so would make each edit of a long recording a fifth slower.
+    """
 
     kind: str
     """A key of `EVENT_KINDS`."""

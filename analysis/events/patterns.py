@@ -64,7 +64,7 @@ def _ectopic(
     escapes = _tallies(has_label(beats.labels[chosen], ESCAPE_LABELS), edges)
     wide = _tallies(beats.qrs_ms[chosen] >= limits.wide_qrs_ms, edges)
     starts_s, rows = times_s[firsts], np.column_stack((firsts, lengths, escapes, wide))
-    for first, count, escaped, widened in rows[lengths > 1].tolist():
+    for first, count, escaped, widened in zip(*rows[lengths > 1].T.tolist(), strict=True):
         at_s, also = times_s[first : first + count], ("wide_qrs",) * (widened > 0)
         if count >= SHORTEST_RUN:
             yield _run(origin, at_s, 2 * escaped > count, also, limits)
@@ -126,8 +126,9 @@ def _scattered(
     escapes = _tallies(has_label(beats.labels[chosen], ESCAPE_LABELS), edges)
     wide = _tallies(beats.qrs_ms[chosen] >= limits.wide_qrs_ms, edges)
     ends_s = _ends_s(beats, chosen, edges)
-    rows = np.column_stack((*ends_s, np.diff(edges), escapes, wide))
-    for start_s, stop_s, count, escaped, widened in rows.tolist():
+    columns = np.array((*ends_s, np.diff(edges), escapes, wide))
+    # Not by rows, whose many lists would keep the garbage collector busy.
+    for start_s, stop_s, count, escaped, widened in zip(*columns.tolist(), strict=True):
         text = counted(int(count), "escape beat" if escaped == count else "beat")
         if count > 1:
             text += f" in {duration_text(stop_s - start_s)}"

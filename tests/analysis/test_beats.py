@@ -25,3 +25,9 @@ def test_parts_join_into_the_table_that_they_were_cut_from():
     table = joined.table(whole.times_s, 10)
     assert table.qrs_ms.tolist() == whole.qrs_ms.tolist()
     assert table.unreadable_s.tolist() == [[3.2, 6.5]]
+
+
+def test_beats_on_the_edge_of_fibrillation_lie_outside_it():
+    beats = Beats(times_s=np.arange(10.0), af_s=np.array([[1, 4], [4.2, 4.4], [6.5, 20]]))
+    assert np.flatnonzero(beats.are_in_af()).tolist() == [2, 3, 7, 8, 9]
+    assert beats.are_in_af(slice(3, 8)).tolist() == [True, False, False, False, True]
