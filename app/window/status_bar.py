@@ -22,7 +22,7 @@ from ..widgets.controls import described, plain_tip
 SHOW_AFTER_MS = 250
 REMARK_MS = 6000
 READABLE_MS = 100
-"""While pages fly by, the time changes no faster: each change lays the window out anew."""
+"""While pages fly by, the time changes no faster."""
 
 
 class ElidedLabel(QLabel):
@@ -32,8 +32,19 @@ class ElidedLabel(QLabel):
         super().__init__()
         self.setTextFormat(Qt.TextFormat.PlainText)
         self.setAccessibleName(name)
+        self._passing = ""
+
+    def text(self) -> str:
+        return self._passing or super().text()
+
+    def show_in_passing(self, text: str) -> None:
+        """Paint text in the room that there is. Any other change lays the window out anew."""
+        self._passing = text
+        self.update()
 
     def show_text(self, text: str) -> None:
+        if self._passing:
+            self.show_in_passing("")
         if text != self.text():
             self.setText(text)
             self.setToolTip(plain_tip(text))
@@ -126,7 +137,8 @@ class StatusBar(QStatusBar):
             self._name_facts,
         )
         self._pace = QTimer(self, singleShot=True, interval=READABLE_MS)
-        self._pace.timeout.connect(self._name_facts)
+        self._pace.timeout.connect(self._catch_up)
+        self._has_moved = False
         shared.state.watch("position_s", self._name_position)
 
     def show_recording(self, status: str) -> None:
@@ -138,11 +150,22 @@ class StatusBar(QStatusBar):
         self._fade.start()
 
     def _name_position(self) -> None:
+        self._has_moved = True
         if not self._pace.isActive():
-            self._name_facts()
+            self._catch_up()
+
+    def _catch_up(self) -> None:
+        if self._has_moved:
+            self._has_moved = False
+            self.facts.show_in_passing(self._facts_text())
             self._pace.start()
+        else:
+            self._name_facts()
 
     def _name_facts(self) -> None:
+        self.facts.show_text(self._facts_text())
+
+    def _facts_text(self) -> str:
         view = self._state.view
         start_s, stop_s = view.page_s
         time_s = view.selection_s if start_s <= view.selection_s <= stop_s else max(start_s, 0.0)
@@ -153,4 +176,4 @@ class StatusBar(QStatusBar):
                 ", ".join(map(view.source.lead_name, content.leads)),
                 *content.settings_texts(),
             )
-        self.facts.show_text("   ·   ".join(facts) if view.duration_s else "")
+        return "   ·   ".join(facts) if view.duration_s else ""

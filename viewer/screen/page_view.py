@@ -74,7 +74,10 @@ class PageView(Canvas[PageRequest]):
         return [PageRequest(paging.time_of(row), content, layout, view.duration_s) for row in rows]
 
     def overlay(self, request: PageRequest) -> Sequence[Item]:
-        start_s, stop_s = np.clip(self.state.view.strip_s, 0, request.duration_s) - request.origin_s
+        start_s, stop_s = (
+            min(max(time_s, 0), request.duration_s) - request.origin_s
+            for time_s in self.state.view.strip_s
+        )
         if not (spans := request.layout.spans(start_s, stop_s)):
             return ()
         left_mm, right_mm, top_mm = np.array(spans).T
@@ -132,6 +135,7 @@ class TimeScrollBar(QScrollBar):
         self._state = state
         self.setAccessibleName("Position in the recording")
         self.setToolTip("Position in the recording")
+        self.setAutoFillBackground(True)  # or each step would paint every widget behind it
         self.valueChanged.connect(state.scroll_to_row)
         state.watch("paging position_s duration_s", self._follow)
 

@@ -1,5 +1,6 @@
 """The one object that holds the view. Widgets observe it and never call each other."""
 
+import sys
 from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
@@ -7,6 +8,8 @@ from typing import Any
 from PySide6.QtCore import QObject, Signal
 
 from .view import View
+
+Watcher = tuple[frozenset[str], Callable[[], object]]
 
 
 class ViewState(QObject):
@@ -20,6 +23,9 @@ class ViewState(QObject):
     def __init__(self, view: View, parent: QObject | None = None) -> None:
         super().__init__(parent)
         self.view = view
+        watchers = self._watchers = list[Watcher]()
+        # One connection for all: a call through Qt for each would slow every step of a drag.
+        self.changed.connect(lambda names: _notify(watchers, names))
 
     def update(self, **fields: Any) -> None:
         """Change fields of the view."""
@@ -35,7 +41,7 @@ class ViewState(QObject):
         watched = frozenset(names.split())
         if unknown := watched - View.__dataclass_fields__.keys():
             raise AttributeError(f"A view has no {', '.join(unknown)}.")
-        self.changed.connect(lambda changed: observer() if changed & watched else None)
+        self._watchers.append((watched, observer))
         observer()
 
     def scroll_to_row(self, row: int) -> None:
@@ -85,3 +91,12 @@ class ViewState(QObject):
         first_s = anchor_s - (anchor_s - start_s) * length_s / (stop_s - start_s)
         first_s = min(max(first_s, 0.0), duration_s - length_s)
         self.update(trend_s=(first_s, first_s + length_s))
+
+
+def _notify(watchers: list[Watcher], names: frozenset[str]) -> None:
+    """As with Qt's slots, the fault of one observer is reported and does not stop the others."""
+    for observer in [observer for watched, observer in watchers if not names.isdisjoint(watched)]:
+        try:
+            observer()
+        except Exception as error:
+            sys.excepthook(type(error), error, error.__traceback__)

@@ -61,15 +61,17 @@ class TrendView(Canvas[TrendRequest]):
 
     def overlay(self, request: TrendRequest) -> Sequence[Item]:
         view, layout = self.state.view, request.layout
-        left_mm, right_mm = layout.x_mm(view.page_s)
-        items: list[Item] = [Boxes.of(left_mm, 0, right_mm, layout.bottom_mm, colours.SELECTION)]
-        notes_s = np.array([note.middle_s for note in view.notes])
-        for times_s, top_mm in ((np.array(view.page_s), 0.0), (notes_s, layout.bottom_mm - 2)):
-            if len(times_s) == 0:
-                continue
-            x_mm = layout.x_mm(times_s[(times_s >= layout.start_s) & (times_s <= layout.stop_s)])
-            items.append(Lines.of(x_mm, top_mm, x_mm, layout.bottom_mm, Pen(colours.ACCENT, 0.3)))
-        return items
+        times_s = (*view.page_s, *(note.middle_s for note in view.notes))
+        x_mm, foot_mm = layout.x_mm(times_s).tolist(), layout.bottom_mm
+        ends_mm = [
+            (x, 0.0 if index < 2 else foot_mm - 2, x, foot_mm)
+            for index, (x, time_s) in enumerate(zip(x_mm, times_s, strict=True))
+            if layout.start_s <= time_s <= layout.stop_s
+        ]
+        return [
+            Boxes(np.array([(x_mm[0], 0, x_mm[1], foot_mm)]), colours.SELECTION),
+            Lines(np.array(ends_mm).reshape(-1, 4), Pen(colours.ACCENT, 0.3)),
+        ]
 
     def hint(self, picture: Picture[TrendRequest], x_mm: float, y_mm: float) -> str:
         layout, findings = picture.request.layout, picture.request.findings
@@ -111,13 +113,12 @@ class TrendView(Canvas[TrendRequest]):
             self.state.zoom_trend(1.5 ** (event.angleDelta().y() / 120), anchor_s)
 
     def _keep_page_in_sight(self) -> None:
-        if (
-            self.underMouse() and QGuiApplication.mouseButtons()
-        ):  # or it would slide from under a drag
-            return
         view = self.state.view
-        middle_s = float(np.clip(view.page_s, 0, view.duration_s).mean())
-        if view.trend_s and not view.trend_s[0] <= middle_s <= view.trend_s[1]:
+        is_dragged = self.underMouse() and QGuiApplication.mouseButtons()
+        if view.trend_s is None or is_dragged:  # it must not slide from under a drag
+            return
+        middle_s = sum(view.recorded(view.page_s)) / 2
+        if not view.trend_s[0] <= middle_s <= view.trend_s[1]:
             length_s = view.trend_s[1] - view.trend_s[0]
             first_s = min(max(middle_s - length_s / 2, 0.0), view.duration_s - length_s)
             self.state.update(trend_s=(first_s, first_s + length_s))

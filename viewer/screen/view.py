@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import TYPE_CHECKING
 
 from ...analysis.findings import Findings
@@ -91,12 +92,12 @@ class View:
     def source(self) -> SignalSource:
         return SignalSource(self.record, self.filters, self.inverted)
 
-    @property
+    @cached_property
     def top_row(self) -> int:
         row = self.paging.row_at(self.position_s)
         return min(max(row, 0), self.paging.last_top_row(self.duration_s))
 
-    @property
+    @cached_property
     def page_s(self) -> tuple[float, float]:
         """The times at which the page begins and ends, which may lie beyond the recording."""
         return self.paging.time_of(self.top_row), self.paging.time_of(
