@@ -83,6 +83,11 @@ def kernel(function: F) -> F:
     return kernel_with()(function)
 
 
+def kernel_or_python(function: F) -> F:
+    """Return a kernel that is its own stand-in, as it has few turns or leaves them to others."""
+    return kernel_with(stand_in=function)(function)
+
+
 def intrinsic(typed: Callable[..., Any]) -> Callable[..., Any]:
     """Like numba's `intrinsic`: for kernels to call, and written in LLVM's instructions."""
 
@@ -111,6 +116,11 @@ def _watch_compiler() -> None:
 def is_compiling() -> bool:
     """Return whether a kernel is being compiled, which the cache makes a thing of the first use."""
     return bool(_compilations)
+
+
+def is_loaded() -> bool:
+    """Return whether kernels are in use already, so that one more costs no wait for numba."""
+    return bool(_watch_compiler.cache_info().currsize) and not is_standing_in()
 
 
 def is_standing_in() -> bool:

@@ -13,6 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..algorithms.arrays import Floats
+from ..algorithms.jit import is_loaded, kernel_with
 from .encodings import OVERHANG_BYTES, Encoding, Integers
 from .record import RecordError
 
@@ -20,6 +21,7 @@ BLOCK_BYTES = 1 << 19
 """Small enough to stay in the processor's cache from the read to the last step of scaling."""
 WIDE_FRAME_BYTES = 1 << 16
 """From this size on, seeking to a signal's part of each frame beats reading whole frames."""
+NO_INVALID = 1 << 16
 
 Bytes = NDArray[np.uint8]
 
@@ -64,6 +66,10 @@ class Scale:
             done += stored.size
             # float32 cannot hold 32-bit values, or tell them from a large baseline.
             exact = out.itemsize == 8 or (stored.itemsize < 4 and abs(self.baseline) < 1 << 17)
+            if exact and _suits_kernel(stored, part):
+                invalid = NO_INVALID if self.invalid is None else int(self.invalid)
+                _scale(stored.reshape(-1), float(self.baseline), float(self.gain), invalid, part)
+                continue
             values = part if exact else np.empty(stored.size)
             values.reshape(stored.shape)[...] = stored
             # Stored values are the smaller, but slow to go through where other leads lie between.
@@ -71,13 +77,33 @@ class Scale:
             if self.invalid is not None and searched.min() <= self.invalid:
                 values[values == self.invalid] = np.nan
             if self.baseline:
-                values -= self.baseline
-            np.divide(values, self.gain, out=part)
+                values -= float(self.baseline)
+            np.divide(values, float(self.gain), out=part)
 
     @property
     def is_usable(self) -> bool:
         """Whether every stored value gives a finite float32."""
         return 1e-18 < abs(self.gain) < 1e18 and abs(self.baseline) < 1e18
+
+
+def load_kernel() -> None:
+    """Make it ready, so that no later read waits for the compiler."""
+    _scale(np.zeros(1, np.int16), 0.0, 1.0, NO_INVALID, np.empty(1, np.float32))
+
+
+def _suits_kernel(stored: Integers, out: Floats) -> bool:
+    """A page's usual samples. A program that only reads must not have to load numba."""
+    is_usual = stored.dtype == np.int16 and out.dtype == np.float32
+    return is_usual and stored.flags.carray and out.flags.carray and is_loaded()
+
+
+@kernel_with(error_model="numpy")
+def _scale(stored: Integers, baseline: float, gain: float, invalid: int, out: Floats) -> None:
+    """Give, to the bit, what numpy gives in four passes."""
+    zero, step, gap = np.float32(baseline), np.float32(gain), np.float32(invalid)
+    for i in range(len(stored)):
+        value = np.float32(stored[i])
+        out[i] = np.float32(np.nan) if value == gap else (value - zero) / step
 
 
 @dataclass(frozen=True)

@@ -7,6 +7,7 @@ from PySide6.QtCore import QObject
 
 from ...algorithms.jit import stand_ins_serve, warming_up
 from ...common.progress import Progress
+from ...records.channel import load_kernel
 from ...viewer.graphics.raster import to_image
 from ...viewer.pages.space import load_kernels
 from ...viewer.screen.canvas import Canvas
@@ -30,6 +31,7 @@ class WarmUp(QObject):
             with warming_up():
                 to_image(request.draw(), px_per_mm)
                 load_kernels()
+                load_kernel()
             gc.freeze()  # numba's many objects would make every full collection a visible stall
 
         self._worker.submit("warm up", work, lambda _: self._end(), failed=lambda _: self._end())
