@@ -1,6 +1,7 @@
 """Plain text stamped from glyphs that Qt has drawn once, which is far quicker than its layout."""
 
 import math
+from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
@@ -8,7 +9,7 @@ from numpy.typing import NDArray
 from PySide6.QtCore import QPointF
 from PySide6.QtGui import QFont, QFontMetricsF, QImage, QPainter
 
-from ...algorithms.arrays import Floats
+from ...algorithms.arrays import Floats, Indexes
 from ...algorithms.jit import kernel
 
 LARGEST_PX = 40
@@ -23,10 +24,10 @@ class Glyphs:
         font = QFont()
         font.setPixelSize(size_px)
         font.setBold(bold)
-        metrics, self._size_px = QFontMetricsF(font), size_px
+        metrics = QFontMetricsF(font)
         letters = [chr(code) if chr(code).isprintable() else " " for code in range(256)]
-        self._advances = [metrics.horizontalAdvance(letter) for letter in letters]
-        width, height = math.ceil(max(self._advances)) + 2 * _BEARING_PX, math.ceil(1.3 * size_px)
+        self.advances = np.array([metrics.horizontalAdvance(letter) for letter in letters])
+        width, height = math.ceil(self.advances.max()) + 2 * _BEARING_PX, math.ceil(1.3 * size_px)
         image = QImage(width, height * len(letters), QImage.Format.Format_ARGB32_Premultiplied)
         image.fill(0)
         with QPainter(image) as painter:
@@ -34,21 +35,40 @@ class Glyphs:
             for code, letter in enumerate(letters):
                 painter.drawText(QPointF(_BEARING_PX, code * height + size_px), letter)
         pixels = np.frombuffer(image.bits(), np.uint32).reshape(-1, height, width)
-        self._covers, self._steps = (pixels >> 24).astype(np.uint8), np.array(self._advances)
+        self.covers, self.ascent = (pixels >> 24).astype(np.uint8), size_px
+        rows, columns = self.covers.any(axis=2), self.covers.any(axis=1)
+        self.inked = np.column_stack(
+            (
+                columns.argmax(axis=1),
+                rows.argmax(axis=1),
+                (width - columns[:, ::-1].argmax(axis=1)) * columns.any(axis=1),
+                (height - rows[:, ::-1].argmax(axis=1)) * rows.any(axis=1),
+            )
+        )
+        """Left, top, right and bottom of the ink of each."""
 
-    def width_px(self, text: str) -> float:
-        return sum(map(self._advances.__getitem__, text.encode("latin-1")))
 
-    def stamp(self, pixels: NDArray[np.uint32], text: str, places: Floats, rgb: int) -> None:
-        """Write text with its baseline beginning at each row of (x, y)."""
-        codes = text.encode("latin-1")
-        _stamp(pixels, self._covers, self._steps, self._size_px, codes, places, rgb)
+@dataclass(frozen=True, eq=False)
+class Label:
+    """A text in glyphs."""
+
+    glyphs: Glyphs
+    codes: NDArray[np.uint8]
+    width_px: float
+
+    def stamp(self, pixels: NDArray[np.uint32], places: Floats, rgb: int) -> None:
+        """Write it with its baseline beginning at each of `places`: every x, then every y."""
+        font = self.glyphs
+        _stamp(pixels, font.covers, font.inked, font.advances, font.ascent, self.codes, places, rgb)
 
 
-def glyphs_for(text: str, size_px: int, bold: bool) -> Glyphs | None:
-    """Return the glyphs that can write this text, if there are any."""
-    is_plain = max(text, default="") <= "\xff" and text.isprintable() and size_px <= LARGEST_PX
-    return _glyphs(size_px, bold) if is_plain else None
+@lru_cache(maxsize=1024)
+def label_for(text: str, size_px: int, bold: bool) -> Label | None:
+    """Return the text in glyphs, if they can write it."""
+    if max(text, default="") > "\xff" or not text.isprintable() or size_px > LARGEST_PX:
+        return None
+    glyphs, codes = _glyphs(size_px, bold), np.frombuffer(text.encode("latin-1"), np.uint8)
+    return Label(glyphs, codes, sum(glyphs.advances.take(codes).tolist()))
 
 
 _glyphs = lru_cache(maxsize=32)(Glyphs)
@@ -58,21 +78,23 @@ _glyphs = lru_cache(maxsize=32)(Glyphs)
 def _stamp(
     pixels: NDArray[np.uint32],
     covers: NDArray[np.uint8],
+    inked: Indexes,
     advances: Floats,
     ascent: int,
-    codes: bytes,
+    codes: NDArray[np.uint8],
     places: Floats,
     rgb: int,
 ) -> None:
-    height, width = pixels.shape
-    for i in range(len(places)):
-        x, top = np.rint(places[i, 0]), int(np.rint(places[i, 1])) - ascent
+    (height, width), count = pixels.shape, len(places) // 2
+    for i in range(count):
+        x, top = np.rint(places[i]), int(np.rint(places[count + i])) - ascent
         for k in range(len(codes)):
             code, left = codes[k], int(np.rint(x)) - _BEARING_PX
             x += advances[code]
-            right = min(left + covers.shape[2], int(x) + _BEARING_PX, width)
-            for row in range(max(top, 0), min(top + covers.shape[1], height)):
-                for column in range(max(left, 0), right):
+            first = max(left + inked[code, 0], 0)
+            right = min(left + inked[code, 2], int(x) + _BEARING_PX, width)
+            for row in range(max(top + inked[code, 1], 0), min(top + inked[code, 3], height)):
+                for column in range(first, right):
                     cover = covers[code, np.uint64(row - top), np.uint64(column - left)]
                     alpha = (np.int64(cover) * 257 + 128) >> 8
                     old, rest = np.int64(pixels[np.uint64(row), np.uint64(column)]), 256 - alpha

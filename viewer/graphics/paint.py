@@ -52,6 +52,8 @@ class Paint:
             match item:
                 case Curve():
                     self._curve(item, x_mm, y_mm)
+                case Text():
+                    self._text(item, x_mm, y_mm)
                 case Lines():
                     self._lines((item.ends_mm + corners) * self._scale, item.pen)
                 case Boxes():
@@ -60,8 +62,6 @@ class Paint:
                     self._area(item, x_mm, y_mm)
                 case Symbols():
                     self._symbols(item, x_mm, y_mm)
-                case Text():
-                    self._text(item, x_mm, y_mm)
                 case Letters():
                     self._letters(item, x_mm, y_mm)
                 case Placed():
@@ -96,29 +96,25 @@ class Paint:
         if len(ends) == 0:
             return
         width = pen.width_mm * self._scale
-        if self._snap and ((ends[:, 0] == ends[:, 2]) | (ends[:, 1] == ends[:, 3])).all():
+        if self._snap and (ends[:, :2] == ends[:, 2:]).any(axis=1).all():
             width = max(round(width), 1)
-            ends = np.floor(ends + 0.5 * (width % 2 == 0)) + 0.5 * (width % 2)
+            ends = np.floor(ends) + 0.5 if width % 2 else np.floor(ends + 0.5)
             if not pen.dash_mm:
-                low, high = (
-                    np.minimum(ends[:, :2], ends[:, 2:]),
-                    np.maximum(ends[:, :2], ends[:, 2:]),
-                )
-                self._boxes(np.hstack((low - width / 2, high + width / 2)), pen.colour)
+                starts, stops, half = ends[:, :2], ends[:, 2:], width / 2
+                corners = np.minimum(starts, stops) - half, np.maximum(starts, stops) + half
+                self._boxes(np.concatenate(corners, axis=1), pen.colour)
                 return
         self._use(pen, width)
         self._painter.drawLines([QLineF(*line) for line in ends.tolist()])
 
     def _boxes(self, edges: Floats, colour: str) -> None:
-        fill, rectangles = QColor(colour), np.hstack((edges[:, :2], edges[:, 2:] - edges[:, :2]))
+        fill, fill_rect = QColor(colour), self._painter.fillRect
         if self._snap:
-            whole = np.rint(edges).astype(np.int64)
-            sizes = np.maximum(whole[:, 2:] - whole[:, :2], 1)
-            for left, top, width, height in np.hstack((whole[:, :2], sizes)).tolist():
-                self._painter.fillRect(left, top, width, height, fill)
+            for left, top, right, bottom in np.rint(edges).astype(np.int64).tolist():
+                fill_rect(left, top, max(right - left, 1), max(bottom - top, 1), fill)
         else:
-            for rectangle in rectangles.tolist():
-                self._painter.fillRect(QRectF(*rectangle), fill)
+            for left, top, right, bottom in edges.tolist():
+                fill_rect(QRectF(left, top, right - left, bottom - top), fill)
 
     def _area(self, item: Area, x_mm: float, y_mm: float) -> None:
         x, y = (item.x_mm + x_mm) * self._scale, (item.y_mm + y_mm) * self._scale

@@ -12,7 +12,7 @@ from ...algorithms.arrays import Floats
 from ...algorithms.jit import is_standing_in, kernel, kernel_with
 from ...resources import colours
 from .drawing import Curve, Drawing, Letters, Pen, Text
-from .glyphs import glyphs_for
+from .glyphs import label_for
 from .paint import SHARE_LEFT_OF_ANCHOR, Paint
 
 Pixels = NDArray[np.uint32]
@@ -21,7 +21,6 @@ SLICES = 3
 TILE = 32
 """Columns that are filled together, a row at a time, in vector instructions."""
 NOWHERE = 1e9
-MANY_BOXES = 40
 
 
 def to_image(drawing: Drawing, px_per_mm: float) -> QImage:
@@ -66,28 +65,27 @@ class _ImagePaint(Paint):
             stroke(self._pixels, x, y, pen.width_mm * self._scale, _argb(pen.colour))
 
     def _boxes(self, edges: Floats, colour: str) -> None:
-        if len(edges) < MANY_BOXES or QColor(colour).alpha() < 255:
+        if (argb := _argb(colour)) >> 24 < 255:
             super()._boxes(edges, colour)
         else:
-            _fill_boxes(self._pixels, np.rint(edges).astype(np.int64), QColor(colour).rgba())
+            _fill_boxes(self._pixels, np.rint(edges).astype(np.int64, order="C"), argb)
 
     def _text(self, item: Text, x_mm: float, y_mm: float) -> None:
         scale, argb = self._scale, _argb(item.colour)
-        glyphs = glyphs_for(item.text, max(round(item.size_mm * scale), 1), item.bold)
-        width_px = glyphs.width_px(item.text) if glyphs else 0.0
-        is_cut = item.max_width_mm is not None and width_px > item.max_width_mm * scale
-        if glyphs is None or is_cut or item.background or argb >> 24 < 255:
+        label = label_for(item.text, max(round(item.size_mm * scale), 1), item.bold)
+        room_px = math.inf if item.max_width_mm is None else item.max_width_mm * scale
+        if label is None or label.width_px > room_px or item.background or argb >> 24 < 255:
             super()._text(item, x_mm, y_mm)
         else:
-            x = (item.x_mm + x_mm) * scale - SHARE_LEFT_OF_ANCHOR[item.align] * width_px
+            x = (item.x_mm + x_mm) * scale - SHARE_LEFT_OF_ANCHOR[item.align] * label.width_px
             y = (item.y_mm + y_mm + 0.36 * item.size_mm) * scale
-            glyphs.stamp(self._pixels, item.text, np.array([(x, y)], np.float64), argb)
+            label.stamp(self._pixels, np.array((x, y), np.float64), argb)
 
     def _letters(self, item: Letters, x_mm: float, y_mm: float) -> None:
-        if glyphs := glyphs_for(item.text, max(round(item.size_mm * self._scale), 1), item.bold):
-            x = (item.x_mm + x_mm) * self._scale - glyphs.width_px(item.text) / 2
+        if label := label_for(item.text, max(round(item.size_mm * self._scale), 1), item.bold):
+            x = (item.x_mm + x_mm) * self._scale - label.width_px / 2
             y = (item.y_mm + y_mm + 0.36 * item.size_mm) * self._scale
-            glyphs.stamp(self._pixels, item.text, np.column_stack((x, y)), _argb(item.colour))
+            label.stamp(self._pixels, np.concatenate((x, y), dtype=np.float64), _argb(item.colour))
         else:
             super()._letters(item, x_mm, y_mm)
 

@@ -61,13 +61,13 @@ class BeatMarks:
         """Return, for each colour but ink, the rows of (start, stop) in which a trace has it."""
         if not self.present and len(self.flutter_s) == 0:
             return {}
-        beats = self.between(start_s - 1, stop_s + 1)
-        firsts_s = beats.times_s - COLOURED_S[0]
-        lasts_s = np.minimum(beats.times_s + COLOURED_S[1], np.append(firsts_s[1:], np.inf))
-        spans_s = np.column_stack((firsts_s, lasts_s))
-        found = {
-            CLASSES[i].colour: spans_s[beats.classes == i] for i in self.present if i != NORMAL
-        }
+        first, stop = self.times_s.searchsorted((start_s - 1, stop_s + 1)).tolist()
+        others = first + (self.classes[first:stop] != NORMAL).nonzero()[0]
+        spans_s = self.times_s[others, None] + (-COLOURED_S[0], COLOURED_S[1])
+        lasts_s, next_s = spans_s[:, 1], self.times_s.take(others + 1, mode="clip")
+        np.minimum(lasts_s, next_s - COLOURED_S[0], out=lasts_s, where=others + 1 < stop)
+        classes = self.classes[others]
+        found = {CLASSES[i].colour: spans_s[classes == i] for i in sorted(set(classes.tolist()))}
         is_near = (self.flutter_s[:, 0] < stop_s) & (self.flutter_s[:, 1] > start_s)
         found[colours.CRITICAL] = self.flutter_s[is_near]
         return {colour: at for colour, at in found.items() if len(at)}

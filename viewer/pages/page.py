@@ -1,8 +1,9 @@
 """A full-disclosure page: rows of ECG, each with its clock time."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from functools import lru_cache
 
 import numpy as np
 
@@ -80,7 +81,7 @@ def draw_page(
     bands, words = _marks(content, rows, space)
     items = [
         *_row_shades(rows),
-        *_time_ticks(rows),
+        *_time_ticks(layout, len(rows.edges_s), rows.medium.text_mm),
         *_row_titles(content, rows),
         calibration_pulses(rows, layout.left_mm - 0.8, 1.6, colours.MUTED),
         *gaps,
@@ -159,12 +160,12 @@ def _row_shades(rows: Rows) -> list[Item]:
     return [Boxes.of(0, odd, layout.width_mm, odd + layout.row_mm, colours.BAND)]
 
 
-def _time_ticks(rows: Rows) -> list[Item]:
-    layout, text_mm = rows.layout, rows.medium.text_mm
+@lru_cache(maxsize=4)
+def _time_ticks(layout: Layout, edges: int, text_mm: float) -> Sequence[Item]:
     step_s = next((step for step in (1, 2, 5, 10, 30) if step * layout.speed_mm_s >= 24), 60)
     offsets_s = np.arange(0, layout.row_s + 1e-6, step_s)
     x_mm = layout.left_mm + offsets_s * layout.speed_mm_s
-    tops = layout.top_mm + np.arange(len(rows.edges_s))[:, None] * layout.row_mm
+    tops = layout.top_mm + np.arange(edges)[:, None] * layout.row_mm
     items: list[Item] = [Lines.of(x_mm, tops - 0.8, x_mm, tops, Pen(colours.FAINT, 0.2))]
     every = 1 if layout.row_s <= 60 or step_s > 10 else 3 if step_s == 10 else 2
     for offset_s, x in list(zip(offsets_s.tolist(), x_mm.tolist(), strict=True))[every::every]:

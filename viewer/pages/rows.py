@@ -3,13 +3,12 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
-from itertools import pairwise
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ...algorithms.arrays import Floats, Indexes
-from ...algorithms.jit import kernel_with
+from ...algorithms.jit import kernel_or_python, kernel_with
 from ...resources import colours
 from ..graphics.drawing import Boxes, Curve, Item, Medium, Pen, Symbols
 from .layout import Lane, Layout
@@ -97,33 +96,33 @@ class LeadRows:
 
         A trace that is not `levelled`, such as an error, has zero on its baseline.
         """
-        rows, layout = self.rows, self.rows.layout
-        edges = np.clip(rows.edges_s, rows.start_s, rows.stop_s)
-        firsts = np.maximum(points.times_s.searchsorted(edges[:-1], "right") - 1, 0)
-        lasts = np.minimum(points.times_s.searchsorted(edges[1:]) + 1, len(points.times_s))
-        zeros_mm = layout.left_mm - rows.edges_s[:-1] * layout.speed_mm_s
-        baselines_mm = layout.top_mm + np.arange(len(firsts)) * layout.row_mm + lane.baseline_mm
+        layout, times_s = self.rows.layout, points.times_s
+        edges_s, origins_mm = self._frames
+        baselines_mm = origins_mm[1] + lane.baseline_mm
         if levelled:
-            baselines_mm += self.levels[: len(firsts)] * lane.mm_per_unit
+            baselines_mm += self.levels[: len(baselines_mm)] * lane.mm_per_unit
+        cuts = times_s.searchsorted(edges_s, "right"), times_s.searchsorted(edges_s)
         scales = (float(layout.speed_mm_s), -float(lane.mm_per_unit))
-        top_mm, bottom_mm = float(layout.ceiling_mm), float(layout.floor_mm)
+        limits_mm = float(layout.ceiling_mm), float(layout.floor_mm)
+        x_mm, y_mm = np.empty((2, len(times_s) + 2 * len(edges_s)))
+        parts = np.zeros((len(baselines_mm), 3), np.int64)
+        frames = (edges_s, origins_mm[0], baselines_mm)
+        _rows_to_mm(times_s, points.values, cuts, frames, scales, limits_mm, x_mm, y_mm, parts)
         items: list[Item] = []
-        for first, last, span_s, origin_mm in zip(
-            firsts.tolist(),
-            lasts.tolist(),
-            pairwise(edges.tolist()),
-            zip(zeros_mm.tolist(), baselines_mm.tolist(), strict=True),
-            strict=True,
-        ):
-            times_s, values = points.times_s[first:last], points.values[first:last]
-            if len(times_s) == 0 or times_s[0] > span_s[1] or times_s[-1] < span_s[0]:
-                continue
-            x_mm, y_mm = np.empty(len(times_s)), np.empty(len(times_s))
-            outside = _to_mm(times_s, values, scales, origin_mm, (top_mm, bottom_mm), x_mm, y_mm)
-            _end_at(x_mm, y_mm, *(time_s * scales[0] + origin_mm[0] for time_s in span_s))
-            marks = held_within(x_mm, y_mm, top_mm, bottom_mm) if outside else []
-            items += [Curve(x_mm, y_mm, pen), *marks]
+        for start, stop, outside in parts.tolist():
+            if start < stop:
+                items.append(curve := Curve(x_mm[start:stop], y_mm[start:stop], pen))
+                if outside:
+                    items += held_within(curve.x_mm, curve.y_mm, *limits_mm)
         return items
+
+    @cached_property
+    def _frames(self) -> tuple[Floats, tuple[Floats, Floats]]:
+        """The times at which rows are cut, and for each row the x of time zero and its top."""
+        rows, layout = self.rows, self.rows.layout
+        zeros_mm = layout.left_mm - rows.edges_s[:-1] * layout.speed_mm_s
+        tops_mm = layout.top_mm + np.arange(len(zeros_mm)) * layout.row_mm
+        return rows.edges_s.clip(rows.start_s, rows.stop_s), (zeros_mm, tops_mm)
 
     def coloured_curves(self, lane: Lane, points: Points) -> list[Item]:
         """Return a trace in ink, with each beat that is not normal in the colour of its class."""
@@ -137,6 +136,35 @@ class LeadRows:
         if ranges and rows.medium.is_paper:  # ink under a colour would only make the file larger
             points = points.outside(np.vstack(ranges))
         return self.curves(lane, points, rows.trace_pen) + over
+
+
+@kernel_or_python
+def _rows_to_mm(
+    times_s: Floats,
+    values: Floats,
+    cuts: tuple[Indexes, Indexes],
+    frames: tuple[Floats, Floats, Floats],
+    scales: Pair,
+    limits: Pair,
+    x_mm: Floats,
+    y_mm: Floats,
+    parts: Indexes,
+) -> None:
+    """Fill x and y row after row, and `parts` with each row's start, stop and points outside."""
+    (edges_s, zeros_mm, baselines_mm), count = frames, 0
+    for row in range(len(parts)):
+        first, last = max(cuts[0][row] - 1, 0), min(cuts[1][row + 1] + 1, len(times_s))
+        start_s, stop_s, origin = edges_s[row], edges_s[row + 1], (zeros_mm[row], baselines_mm[row])
+        if last <= first or times_s[first] > stop_s or times_s[last - 1] < start_s:
+            continue
+        x, y = x_mm[count : count + last - first], y_mm[count : count + last - first]
+        outside = _to_mm(times_s[first:last], values[first:last], scales, origin, limits, x, y)
+        if len(x) > 1:
+            left_mm, right_mm = start_s * scales[0] + origin[0], stop_s * scales[0] + origin[0]
+            _end_at(x, y, left_mm, right_mm)
+        if len(x) > 2 or not (np.isnan(y[0]) and np.isnan(y[-1])):  # else a break spans the row
+            parts[row, 0], parts[row, 1], parts[row, 2] = count, count + len(x), outside
+            count += len(x)
 
 
 def _to_mm_plainly(
@@ -160,15 +188,11 @@ def _to_mm(
     return outside
 
 
+@kernel_or_python
 def _end_at(x_mm: Floats, y_mm: Floats, left_mm: float, right_mm: float) -> None:
     """Shorten the first and last segments to the edges of the row."""
-    if len(x_mm) < 2:
-        return
-    for end, inner, edge, outside in (
-        (0, 1, left_mm, x_mm[0] < left_mm),
-        (-1, -2, right_mm, x_mm[-1] > right_mm),
-    ):
-        if outside and x_mm[end] != x_mm[inner]:
+    for end, inner, edge in ((0, 1, max(x_mm[0], left_mm)), (-1, -2, min(x_mm[-1], right_mm))):
+        if edge != x_mm[end] and x_mm[end] != x_mm[inner]:
             share = (edge - x_mm[inner]) / (x_mm[end] - x_mm[inner])
             x_mm[end], y_mm[end] = edge, y_mm[inner] + share * (y_mm[end] - y_mm[inner])
 

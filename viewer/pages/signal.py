@@ -9,7 +9,7 @@ import numpy as np
 
 from ...algorithms.arrays import Floats, Indexes, runs
 from ...algorithms.filters import FILTERS, apply_filters, filter_margin
-from ...algorithms.jit import is_standing_in, kernel_with
+from ...algorithms.jit import is_standing_in, kernel_or_python, kernel_with
 from ...algorithms.subsampling import METHODS, Trace, subsample
 from ...algorithms.subsampling.enhanced import enhanced_in_blocks
 from ...records.record import Record
@@ -28,20 +28,10 @@ class Points:
 
     def pieces(self, firsts: Indexes, stops: Indexes) -> "Points":
         """Return only these runs of points, each with a break after it. They may overlap."""
-        stops = np.minimum(stops, len(self.times_s))
-        is_filled = firsts < stops
-        order = firsts[is_filled].argsort(kind="stable")
-        firsts, stops = firsts[is_filled][order], np.maximum.accumulate(stops[is_filled][order])
-        if len(firsts) == 0:
-            return Points(self.times_s[:0], self.values[:0])
-        is_apart = firsts[1:] > stops[:-1]
-        firsts, stops = firsts[np.append(True, is_apart)], stops[np.append(is_apart, True)]
-        counts = stops - firsts + 1
-        ends = counts.cumsum()
-        kept = np.arange(ends[-1]) + np.repeat(firsts - ends + counts, counts)
-        values = self.values.take(kept, mode="clip")
-        values[ends - 1] = np.nan
-        return Points(self.times_s.take(kept, mode="clip"), values)
+        order, room = firsts.argsort(kind="stable"), len(self.times_s) + len(firsts)
+        times_s, values = np.empty(room), np.empty(room, self.values.dtype)
+        count = _gather(self.times_s, self.values, firsts[order], stops[order], times_s, values)
+        return Points(times_s[:count].copy(), values[:count].copy())
 
     def outside(self, ranges: Indexes) -> "Points":
         """Return the rest of the line, without these rows of (first, last) point."""
@@ -179,6 +169,25 @@ class Signal:
         x = self.source.record.read(self.lead, first, last, dtype=np.float32)
         x = apply_filters(x, self.fs, filters, first)[start - first : stop - first]
         return np.negative(x, out=x) if self.lead in self.source.inverted else x
+
+
+@kernel_or_python
+def _gather(
+    times_s: Floats, values: Floats, firsts: Indexes, stops: Indexes, to_s: Floats, to: Floats
+) -> int:
+    """Copy runs in order of their start, joining those that touch. Return how many points."""
+    count, done = 0, -1
+    for run in range(len(firsts)):
+        first, stop = max(firsts[run], done, 0), min(stops[run], len(times_s))
+        if first < stop:
+            if first == done:
+                count -= 1  # takes back the break
+            for i in range(first, stop):
+                to_s[count], to[count] = times_s[i], values[i]
+                count += 1
+            to_s[count], to[count] = times_s[min(stop, len(times_s) - 1)], np.nan
+            count, done = count + 1, stop
+    return count
 
 
 @kernel_with(stand_in=lambda x: bool(np.isfinite(x).all()))

@@ -10,10 +10,12 @@ from numpy.typing import ArrayLike, NDArray
 from ...algorithms.arrays import Floats
 from ...algorithms.jit import is_standing_in, kernel, kernel_with
 from ..graphics.drawing import Curve, Item, Pen, Symbols
+from .signal import Points
 
 CELLS_PER_MM = 5.0
 CLEAR_MM = 0.2
 """Half a pen and half a cell, kept free around every box."""
+SEEN = 256
 ANY_SHIFT = (-math.inf, math.inf)
 NO_SHIFT: Floats = np.zeros((1, 2))
 Edges = tuple[float, float, float, float]
@@ -27,6 +29,7 @@ class FreeSpace:
         """Words stay within (left, top, right, bottom), and off the curves and symbols given."""
         left, top, right, bottom = map(float, bounds_mm)
         self._bounds_mm, self._items = (left, top, right, bottom), items
+        self._seen: Cells = np.empty((SEEN, 2), np.uint64)
 
     def place(self, boxes_mm: Floats, shifts_mm: Floats) -> Floats:
         """Move each box by the first (x, y) of `shifts_mm` at which it is free, and take that room.
@@ -35,7 +38,7 @@ class FreeSpace:
         """
         chosen = np.full((len(boxes_mm), 2), np.nan)
         if len(boxes_mm) and not is_standing_in():  # a draft does without, and is soon drawn again
-            _place_all(self._cells, self._bounds_mm, boxes_mm, shifts_mm, chosen)
+            _place_all(self._cells, self._bounds_mm, boxes_mm, shifts_mm, self._seen, chosen)
         return chosen
 
     def place_one(
@@ -47,7 +50,7 @@ class FreeSpace:
         left, top, right, bottom = self._bounds_mm
         box = float(box_mm[0]), float(box_mm[1]), float(box_mm[2]), float(box_mm[3])
         bounds = max(left, box[0] + across_mm[0]), top, min(right, box[2] + across_mm[1]), bottom
-        index = _place(self._cells, bounds, box, shifts_mm)
+        index = _place(self._cells, bounds, box, shifts_mm, self._seen)
         return None if index < 0 else list(shifts_mm[index].tolist())
 
     def take(self, boxes_mm: Floats) -> None:
@@ -57,9 +60,9 @@ class FreeSpace:
 
     @cached_property
     def _cells(self) -> Cells:
-        """A row of bits for each column of cells, which is small enough to stay in the cache."""
+        """A word holds 64 cells, one under the other. So a box is a run of neighbouring words."""
         across, down = (math.ceil(mm * CELLS_PER_MM) + 2 for mm in self._bounds_mm[2:])
-        cells = np.zeros((across, down // 64 + 1), np.uint64)
+        cells = np.zeros((down // 64 + 1, across), np.uint64)
         for item in self._items:
             if isinstance(item, Curve):
                 _take_curve(cells, item.x_mm, item.y_mm)
@@ -70,9 +73,10 @@ class FreeSpace:
 
 
 def load_kernels() -> None:
-    """Make them ready ahead of the first words, which come only with the analysis."""
+    """Make them ready ahead of the first words and colours, which come only with the analysis."""
     space = FreeSpace((0, 0, 1, 1), [Curve(np.zeros(1), np.zeros(1), Pen("", 1))])
     space.take(np.zeros((1, 4)))
+    Points(np.zeros(1), np.zeros(1, np.float32)).pieces(np.array([0]), np.array([1]))
     space.place(np.zeros((1, 4)), NO_SHIFT)
 
 
@@ -93,18 +97,21 @@ def _bits(word: int, first: int, last: int) -> np.uint64:
 @kernel_with(inline="always")
 def _take(cells: Cells, left: int, right: int, top_mm: float, bottom_mm: float) -> None:
     first = max(int(top_mm * CELLS_PER_MM), 0)
-    last = min(int(bottom_mm * CELLS_PER_MM), 64 * cells.shape[1] - 1)
+    last = min(int(bottom_mm * CELLS_PER_MM), 64 * len(cells) - 1)
     for word in range(first >> 6, (last >> 6) + 1):
         bits = _bits(word, first, last)
-        for column in range(max(left, 0), min(right + 1, len(cells))):
-            cells[np.uint64(column), np.uint64(word)] |= bits
+        for column in range(max(left, 0), min(right + 1, cells.shape[1])):
+            cells[np.uint64(word), np.uint64(column)] |= bits
 
 
 @kernel
 def _take_curve(cells: Cells, x_mm: Floats, y_mm: Floats) -> None:
     """A segment takes its whole height in the column of its middle, or is walked if it is long."""
-    last, half = len(cells) - 1, CELLS_PER_MM / 2
-    lows, highs = np.full(len(cells), np.inf), np.full(len(cells), -np.inf)
+    last, half = cells.shape[1] - 1, CELLS_PER_MM / 2
+    ranges = np.empty((2, last + 1))
+    lows, highs = ranges[0], ranges[1]
+    for column in range(last + 1):
+        lows[column], highs[column] = np.inf, -np.inf
     x_before, y_before = 0.0, np.nan
     for i in range(len(x_mm)):
         x, y = x_mm[i], y_mm[i]
@@ -123,9 +130,25 @@ def _take_curve(cells: Cells, x_mm: Floats, y_mm: Floats) -> None:
         lows[at] = (low if low < lows[at] else lows[at]) + 0.0  # NaN loses; zero spares a branch
         highs[at] = (high if high > highs[at] else highs[at]) + 0.0
         x_before, y_before = x, y
-    for column in range(len(cells)):
-        if lows[column] <= highs[column]:
-            _take(cells, column, column, lows[column], highs[column])
+    top_mm, bottom_mm = np.inf, -np.inf
+    for column in range(last + 1):
+        top_mm, bottom_mm = min(top_mm, lows[column]), max(bottom_mm, highs[column])
+    if top_mm <= bottom_mm:
+        words = max(int(top_mm * CELLS_PER_MM), 0) >> 6, int(bottom_mm * CELLS_PER_MM) >> 6
+        for word in range(words[0], min(words[1] + 1, len(cells))):
+            _take_columns(cells[word], lows, highs, 64.0 * word)
+
+
+@kernel_with(inline="always")
+def _take_columns(words: Cells, lows_mm: Floats, highs_mm: Floats, above: float) -> None:
+    """Take each column's range in words that have `above` cells over them, without a branch."""
+    ones = ~np.uint64(0)
+    for column in range(len(words)):
+        first = min(max(lows_mm[column] * CELLS_PER_MM - above, 0.0), 64.0)
+        stop = min(max(highs_mm[column] * CELLS_PER_MM - above + 1, 0.0), 64.0)
+        low, high = np.uint64(np.int32(first) & 63), np.uint64((64 - np.int32(stop)) & 63)
+        is_inside = (first < 64) & (stop >= 1)
+        words[column] |= (ones << low) & (ones >> high) if is_inside else np.uint64(0)
 
 
 @kernel
@@ -136,29 +159,34 @@ def _take_boxes(cells: Cells, boxes_mm: Floats) -> None:
 
 
 @kernel
-def _is_free(
-    cells: Cells, left_mm: float, top_mm: float, right_mm: float, bottom_mm: float
-) -> bool:
-    first = max(int((top_mm - CLEAR_MM) * CELLS_PER_MM), 0)
-    last = int((bottom_mm + CLEAR_MM) * CELLS_PER_MM)
-    left = max(int((left_mm - CLEAR_MM) * CELLS_PER_MM), 0)
-    for word in range(first >> 6, (last >> 6) + 1):
-        bits = _bits(word, first, last)
-        for column in range(left, int((right_mm + CLEAR_MM) * CELLS_PER_MM) + 1):
-            if cells[column, word] & bits:
-                return False
-    return True
+def _place(cells: Cells, bounds: Edges, box: Edges, shifts_mm: Floats, seen: Cells) -> int:
+    """Return the index of the shift that served, or -1.
 
-
-@kernel
-def _place(cells: Cells, bounds: Edges, box: Edges, shifts_mm: Floats) -> int:
-    """Return the index of the shift that served, or -1."""
+    Shifts that differ only in y cover the same columns, so `seen` remembers what those hold.
+    """
+    for slot in range(len(seen)):
+        seen[slot, 0] = 0
     for k in range(len(shifts_mm)):
         x, y = shifts_mm[k, 0], shifts_mm[k, 1]
         left, top, right, bottom = box[0] + x, box[1] + y, box[2] + x, box[3] + y
-        is_inside = bounds[0] <= left and right <= bounds[2]
-        is_inside &= bounds[1] <= top and bottom <= bounds[3]
-        if is_inside and _is_free(cells, left, top, right, bottom):
+        is_inside = (bounds[0] <= left) & (right <= bounds[2])
+        if not is_inside & (bounds[1] <= top) & (bottom <= bounds[3]):
+            continue
+        first = max(int((top - CLEAR_MM) * CELLS_PER_MM), 0)
+        last = int((bottom + CLEAR_MM) * CELLS_PER_MM)
+        start = max(int((left - CLEAR_MM) * CELLS_PER_MM), 0)
+        stop = int((right + CLEAR_MM) * CELLS_PER_MM) + 1
+        for word in range(first >> 6, (last >> 6) + 1):
+            key = np.uint64(word << 40 | start << 20 | stop)
+            at = np.uint64((4 * (start + stop) + (word & 3)) & (SEEN - 1))
+            if seen[at, 0] != key:
+                taken = np.uint64(0)
+                for column in range(start, stop):
+                    taken |= cells[np.uint64(word), np.uint64(column)]
+                seen[at, 0], seen[at, 1] = key, taken
+            if seen[at, 1] & _bits(word, first, last):
+                break
+        else:
             _take(cells, int(left * CELLS_PER_MM), int(right * CELLS_PER_MM), top, bottom)
             return k
     return -1
@@ -166,9 +194,10 @@ def _place(cells: Cells, bounds: Edges, box: Edges, shifts_mm: Floats) -> int:
 
 @kernel
 def _place_all(
-    cells: Cells, bounds: Edges, boxes: Floats, shifts_mm: Floats, chosen: Floats
+    cells: Cells, bounds: Edges, boxes: Floats, shifts_mm: Floats, seen: Cells, chosen: Floats
 ) -> None:
     for i in range(len(boxes)):
-        k = _place(cells, bounds, (boxes[i, 0], boxes[i, 1], boxes[i, 2], boxes[i, 3]), shifts_mm)
+        box = boxes[i, 0], boxes[i, 1], boxes[i, 2], boxes[i, 3]
+        k = _place(cells, bounds, box, shifts_mm, seen)
         if k >= 0:
             chosen[i, 0], chosen[i, 1] = shifts_mm[k, 0], shifts_mm[k, 1]
