@@ -1,10 +1,12 @@
 """Bands, captions, letters and their key. Words stand over what they name, and never on a trace."""
 
+import math
 from collections import defaultdict
 from collections.abc import Sequence
 from functools import lru_cache
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ...algorithms.arrays import Flags, Floats
 from ...analysis.classes import DETECTED_LABEL, has_label
@@ -98,37 +100,63 @@ class Bands:
         return rows.layout.spans(start_s - rows.origin_s, stop_s - rows.origin_s)
 
     def _caption(self, remark: Remark, left: float, right: float, top: float) -> Text | None:
-        """Return the fullest words that find room at a band, and do not stand over its peers."""
+        """Return the fullest words that find room at a band, and seem to name no other."""
         medium, layout = self._rows.medium, self._rows.layout
         size_mm, is_severe = caption_size_mm(medium), remark.severity >= Severity.MAJOR
         colour = colours.INK if remark.colour in colours.PALE else remark.colour
-        peers = [
-            (start, stop)
-            for start, stop, _, other in self._in_row[top]
-            if other.name == remark.name and other is not remark
-        ]
-        first = max([layout.left_mm, *(stop for _, stop in peers if stop <= left)])
-        last = min([layout.width_mm, *(start for start, _ in peers if start >= right)])
+        peers, rivals, equals, notables = self._room_beside(remark, left, right, top)
         off_mm, y_mm = FARTHEST_MM.get(remark.severity, 0.0), top + self._y_mm - 0.6 * size_mm
-        for words in _wordings(remark, is_brief=layout.rows > 1):
+        # Rather than go unnamed, a severe finding may reach over its rivals by its ends.
+        tries = [(words, 0.0) for words in _wordings(remark, is_brief=layout.rows > 1)]
+        tries += [(remark.name, 0.5)] * (is_severe and min(rivals) < LONGEST_MM)
+        for words, overhang in tries:
             width_mm = text_width_mm(words, size_mm, medium, bold=is_severe)
             if width_mm > LONGEST_MM and not remark.is_quoted:
                 continue
             width_mm = min(width_mm, LONGEST_MM)
-            back_mm = min(width_mm - LEAST_BAND_MM + off_mm, left - first)
-            on_mm = right - left + off_mm
+            before_mm, after_mm = (  # how far the words may reach beyond the band
+                min(rival + overhang * width_mm, equal, max(notable, width_mm - LEAST_BAND_MM))
+                for rival, equal, notable in zip(rivals, equals, notables, strict=True)
+            )
+            back_mm = min(width_mm - LEAST_BAND_MM + off_mm, before_mm, peers[0])
+            back_mm = min(back_mm, left - layout.left_mm)
+            on_mm = right - left + min(off_mm, after_mm - width_mm)
             if words != remark.name:
                 # A file's label tells what follows it, and so must not stand over what came before.
                 lean_mm = width_mm / 2 if remark.severity > Severity.DETAIL else 0.0
                 back_mm = min(back_mm, max(lean_mm, left + width_mm + 2 - layout.right_mm))
-                on_mm = min(on_mm, last - width_mm - left)
-            text = Text(left, y_mm, words, size_mm, colour, bold=is_severe)
-            across_mm = (-back_mm, on_mm)
-            if on_mm >= -back_mm and (
-                placed := placed_text(text, medium, _ALONG_A_BAND, self._space, across_mm)
-            ):
-                return placed
+                on_mm = min(on_mm, right - left + peers[1] - width_mm)
+            if on_mm >= -back_mm:
+                text = Text(left, y_mm, words, size_mm, colour, bold=is_severe)
+                across_mm = (-back_mm, on_mm)
+                if placed := placed_text(text, medium, _ALONG_A_BAND, self._space, across_mm):
+                    return placed
         return None
+
+    def _room_beside(
+        self, remark: Remark, left: float, right: float, top: float
+    ) -> list[list[float]]:
+        """Return the room before and after a band, up to the nearest of four kinds of neighbour.
+
+        Those are a peer, which has its name; a rival, which is severe or matters as much; the
+        middle of a finding that is as severe or has its colour; and any notable finding.
+        """
+        rooms = peers, rivals, equals, notables = [[math.inf, math.inf] for _ in range(4)]
+        least = min(max(remark.severity, Severity.NOTABLE), Severity.MAJOR)
+        for start, stop, _, other in self._in_row[top]:
+            if start <= (left + right) / 2 <= stop or left <= (start + stop) / 2 <= right:
+                continue  # one lies within the other, so words over both are true
+            side = int(start > left)
+            room_mm = max(start - right if side else left - stop, 0.0)
+            if other.name == remark.name:
+                peers[side] = min(peers[side], room_mm)
+            elif other.severity >= Severity.NOTABLE and not (remark.is_quoted or other.is_quoted):
+                notables[side] = min(notables[side], room_mm)
+                if other.severity >= least:
+                    rivals[side] = min(rivals[side], room_mm)
+                if other.severity >= remark.severity or other.colour == remark.colour:
+                    equals[side] = min(equals[side], room_mm + (stop - start) / 2)
+        return rooms
 
 
 def letter_items(
@@ -215,26 +243,35 @@ def placed_text(
 def _letters(
     rows: Rows, beats: BeatMarks, is_wanted: Flags, y_mm: float, moves_mm: Floats, space: FreeSpace
 ) -> list[Item]:
-    size_mm, classes = LETTER_SHARE * rows.medium.text_mm, beats.classes[is_wanted]
-    x_mm, top_mm = rows.place(beats.times_s[is_wanted])
-    half_mm = np.array((-0.36, -0.37, 0.36, 0.37)) * size_mm
+    wanted = np.flatnonzero(is_wanted)
+    if len(wanted) == 0:
+        return []
+    wanted = wanted[beats.classes[wanted].argsort(kind="stable")]
+    size_mm, classes = LETTER_SHARE * rows.medium.text_mm, beats.classes[wanted]
+    x_mm, top_mm = rows.place(beats.times_s[wanted])
+    kept = _thinned_out(x_mm, top_mm, classes, size_mm)
+    x_mm, middle_mm, classes = x_mm[kept], top_mm[kept] + y_mm, classes[kept]
+    centres_mm = np.array((x_mm, middle_mm) * 2).T.copy()
+    moved = space.place(centres_mm + np.array((-0.36, -0.37, 0.36, 0.37)) * size_mm, moves_mm)
+    shown = np.isfinite(moved[:, 0])
+    x_mm, middle_mm = (x_mm + moved[:, 0])[shown], (middle_mm + moved[:, 1])[shown]
+    firsts = classes[shown].searchsorted(np.arange(len(CLASSES) + 1)).tolist()
     items: list[Item] = []
-    for index in sorted(set(classes.tolist())):
-        x, y = _thinned_out(x_mm[classes == index], top_mm[classes == index] + y_mm, size_mm)
-        moved = space.place(np.column_stack((x, y, x, y)) + half_mm, moves_mm)
-        if (shown := np.isfinite(moved[:, 0])).any():
-            x, y, about = (x + moved[:, 0])[shown], (y + moved[:, 1])[shown], CLASSES[index]
+    for index, about in enumerate(CLASSES):
+        if len(x := x_mm[(part := slice(firsts[index], firsts[index + 1]))]):
             colour = colours.MUTED if index == NORMAL else about.colour
-            items.append(Letters(x, y, about.letter, size_mm, colour, bold=index != beats.usual))
+            is_bold = index != beats.usual
+            items.append(Letters(x, middle_mm[part], about.letter, size_mm, colour, is_bold))
     return items
 
 
-def _thinned_out(x_mm: Floats, y_mm: Floats, size_mm: float) -> tuple[Floats, Floats]:
-    """In a run too fast for a letter a beat, keep one now and then."""
-    is_kept = np.ones(len(x_mm), np.bool_)
-    is_crowded = (x_mm[2:] - x_mm[:-2] < 1.7 * size_mm) & (y_mm[2:] == y_mm[:-2])
-    is_kept[1:-1] = ~is_crowded | (np.diff(x_mm // (2 * size_mm))[:-1] != 0)
-    return x_mm[is_kept], y_mm[is_kept]
+def _thinned_out(x_mm: Floats, y_mm: Floats, classes: NDArray[np.uint8], size_mm: float) -> Flags:
+    """Return which letters stay: in a run too fast for a letter a beat, one now and then."""
+    is_kept, slots = np.ones(len(x_mm), np.bool_), np.floor(x_mm / (2 * size_mm))
+    is_run = (y_mm[2:] == y_mm[:-2]) & (classes[2:] == classes[:-2])
+    is_crowded = is_run & (x_mm[2:] - x_mm[:-2] < 1.7 * size_mm)
+    is_kept[1:-1] = ~is_crowded | (slots[1:-1] != slots[:-2])
+    return is_kept
 
 
 def _band_mm(medium: Medium) -> float:

@@ -155,3 +155,27 @@ def test_twelve_leads_come_in_the_standard_order(prefix):
     record = ArrayRecord({prefix + name: np.zeros(FS) for name in shuffled}, FS)
     leads = View(record, 1.0, (5,)).strip_content().leads
     assert shuffled[list(leads)].tolist() == standard
+
+
+@pytest.mark.parametrize("flutter_s", [3.0, 5.0, 8.6, 20.0])
+@pytest.mark.parametrize("speed_mm_s", [2.5, 5.0])
+def test_captions_of_neighbouring_findings_each_stand_over_their_own(flutter_s, speed_mm_s):
+    x, edge_s = np.zeros(40 * FS), 6 + flutter_s
+    flutter = slice(6 * FS, round(edge_s * FS))
+    x[flutter] = 0.5 * np.sin(np.arange(len(x))[flutter] / 8)
+    events = (
+        Event("flutter", 6, edge_s, 6, f"{flutter_s} s, found in the signal", flutter_s),
+        Event("pause", edge_s, edge_s + 2.9, edge_s, "2.90 s, after flutter", 2.9),
+    )
+    marks = marks_of(Findings(events=events))
+    view = View(ArrayRecord({"II": x}, FS), 40.0, (0,), marks=marks, speed_mm_s=speed_mm_s)
+    edge_mm = page_layout(view.page_content(), 260, 110).left_mm + edge_s * speed_mm_s
+    middles_mm = {
+        text.text.partition(":")[0]: text.x_mm + text.max_width_mm / 2
+        for text in of_kind(page_of(view), Text)
+        if text.max_width_mm and text.text.startswith(("Ventricular flutter", "Pause"))
+    }
+    assert edge_mm < middles_mm["Pause"]
+    if flutter_s * speed_mm_s > 20:  # else its name may find room only in the key
+        assert "Ventricular flutter" in middles_mm
+    assert middles_mm.get("Ventricular flutter", 0) < edge_mm
