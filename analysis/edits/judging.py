@@ -146,6 +146,8 @@ class _JudgedEvents:
                 verdicts = _span_verdicts(spans_s, f"{kind}_s", overlay)
             elif kind in CLASS_OF_KIND:
                 verdicts = _class_verdicts(spans_s, beats, CLASS_OF_KIND[kind])
+                if kind not in BEAT_CLASSES:  # who confirms a shape has not seen each run of it
+                    verdicts[verdicts == Verdict.CONFIRMED] = Verdict.UNCHECKED
             elif kind in RATE_KINDS:
                 verdicts = _verdicts(_counts(changes_s, spans_s) > 0, False)
             else:

@@ -39,12 +39,15 @@ def test_relabelled_beats_make_events_and_figures_unless_edits_are_ignored():
     assert set(record.annotations.labels) == set(found.unedited.labels) == {"N"}
 
 
-def test_a_beats_own_class_confirms_it_and_a_whole_run():
+def test_a_beats_own_class_confirms_it_but_a_run_is_confirmed_only_as_a_run():
     record = labelled(V=[20, 21, 22, 60, 61, 62], A=[90])
     open_edits(record).relabel(BEATS_S[[20, 21, 22, 60, 90]], list("VVVVS"))
     found = analyse(record)
     assert found.beats.verdicts[[20, 60, 61, 90]].tolist() == [1, 1, 0, 1]
-    verdicts = [event.verdict for event in of_kind(found, "ventricular_run")]
+    assert of_kind(found, "supraventricular")[0].verdict == Verdict.CONFIRMED
+    assert not any(event.verdict for event in of_kind(found, "ventricular_run"))
+    open_edits(record).confirm(of_kind(found, "ventricular_run")[0])
+    verdicts = [event.verdict for event in of_kind(analyse(record), "ventricular_run")]
     assert verdicts == [Verdict.CONFIRMED, Verdict.UNCHECKED]
 
 
