@@ -16,7 +16,7 @@ def runs(flags: Flags) -> Indexes:
         return np.empty((0, 2), np.int64)
     padded = np.zeros(len(flags) + 2, np.bool_)
     padded[1:-1] = flags
-    return (padded[1:] != padded[:-1]).nonzero()[0].astype(np.int64).reshape(-1, 2)
+    return np.flatnonzero(padded[1:] != padded[:-1]).astype(np.int64).reshape(-1, 2)
 
 
 def bridge_short_gaps(x: Floats, longest: int) -> None:

@@ -7,6 +7,9 @@ from ...algorithms.atrial.intervals import Intervals, measure_intervals
 from ..beats import Beats
 from .stage import Stage, StageJob, StageOutput
 
+SCANS_A_CHUNK = 3
+"""Cells leave no seams, and longer chunks need fewer calls, which no two threads make at once."""
+
 
 def _run(job: StageJob) -> StageOutput:
     def examine(start_s: float, stop_s: float) -> Beats:
@@ -18,7 +21,7 @@ def _run(job: StageJob) -> StageOutput:
         return Beats(times_s=times_s, **vars(found))
 
     # A cell may reach over a seam, and its first beat needs the one before.
-    return job.in_chunks(examine, 2 * CELL_S)
+    return job.in_chunks(examine, 2 * CELL_S, SCANS_A_CHUNK)
 
 
 INTERVALS = Stage(

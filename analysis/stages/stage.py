@@ -17,11 +17,9 @@ from ..beats import BEAT_COLUMNS, Beats
 from ..growing import GrowingBeats
 from ..source import lead_readers
 
-SCAN_SAMPLES = 750_000
-"""In a chunk. Each thread needs about 50 bytes for each. In smaller chunks, the margins and the
-calls from Python, which no two threads can make at once, take much of the time."""
-LONGEST_CHUNK_S = 2400
-"""A few levels, such as the usual swing that a spike is held against, are taken once a chunk."""
+SCAN_SAMPLES = 300_000
+"""In a chunk. Each thread needs about 25 bytes for each. Longer chunks are quicker, but in heavy
+noise a few of the detected beats depend on where a chunk ends."""
 ROOM_PER_S = 4
 """Beats to make room for; more are taken in at the cost of a copy."""
 
@@ -75,21 +73,22 @@ class StageJob:
         """The chosen lead, then the other ECG leads."""
         return lead_readers(self.record, self.lead)
 
-    def chunks(self) -> list[tuple[float, float]]:
+    def chunks(self, scans: int = 1) -> list[tuple[float, float]]:
         """Return the start and stop of each chunk that is left to do, without its margins."""
-        chunk_s = min(chunk_seconds(self.record.leads[self.lead].fs, SCAN_SAMPLES), LONGEST_CHUNK_S)
+        chunk_s = chunk_seconds(self.record.leads[self.lead].fs, scans * SCAN_SAMPLES)
         starts_s = np.arange(self.kept.beats.done_s, self.duration_s, chunk_s).tolist()
         return [(start_s, min(start_s + chunk_s, self.duration_s)) for start_s in starts_s]
 
     def in_chunks(
-        self, examine: Callable[[float, float], Beats], margin_s: float = MARGIN_S
+        self, examine: Callable[[float, float], Beats], margin_s: float = MARGIN_S, scans: int = 1
     ) -> StageOutput:
         """Join what `examine` finds between the two ends of each chunk and its margins.
 
         It runs on several threads. Unless the stage writes `times_s`, it returns the given
-        beats of that stretch, with the stage's columns and spans filled in.
+        beats of that stretch, with the stage's columns and spans filled in. A chunk holds
+        `scans` times `SCAN_SAMPLES`.
         """
-        finds_beats, chunks = "times_s" in self.stage.writes, self.chunks()
+        finds_beats, chunks = "times_s" in self.stage.writes, self.chunks(scans)
         room = round(ROOM_PER_S * self.duration_s) if finds_beats else len(self.given)
         joined, done_s = GrowingBeats(self.stage.writes, room), self.kept.beats.done_s
         joined.add(self.kept.beats)
