@@ -36,7 +36,7 @@ class Glyphs:
                 painter.drawText(QPointF(_BEARING_PX, code * height + size_px), letter)
         pixels = np.frombuffer(image.bits(), np.uint32).reshape(-1, height, width)
         self.covers, self.ascent = (pixels >> 24).astype(np.uint8), size_px
-        rows, columns = self.covers.any(axis=2), self.covers.any(axis=1)
+        rows, columns = (np.asarray(self.covers.any(axis=axis)) for axis in (2, 1))
         self.inked = np.column_stack(
             (
                 columns.argmax(axis=1),
