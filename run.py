@@ -103,9 +103,8 @@ def purpose(arguments: Sequence[str]) -> str:
 
 def uses_wayland() -> bool:
     """Return whether Qt will try Wayland first."""
-    if chosen := os.environ.get("QT_QPA_PLATFORM"):
-        return chosen.startswith("wayland")
-    return bool(os.environ.get("WAYLAND_DISPLAY"))
+    chosen = os.environ.get("QT_QPA_PLATFORM")
+    return chosen.startswith("wayland") if chosen else bool(os.environ.get("WAYLAND_DISPLAY"))
 
 
 def has_library(name: str) -> bool:
