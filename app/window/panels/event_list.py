@@ -1,6 +1,6 @@
 """Which events the list shows, in what order, and under which headings."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -33,6 +33,8 @@ class Listing:
     rows: Sequence[Event | Heading] = ()
     steps: Sequence[Event] = ()
     """What the keys step through: the rows, and the findings that folded headings hide."""
+    ranks: Mapping[str, Severity] = field(default_factory=dict)
+    """What gave each heading its place."""
 
 
 @dataclass
@@ -56,9 +58,12 @@ class EventGroups:
     def title(self, kind: str) -> str:
         return f"{EVENT_KINDS[kind].plural} ({self.count(kind):,})"
 
-    def listing(self, chosen: str, order: str, opened: frozenset[str]) -> Listing:
+    def listing(
+        self, chosen: str, order: str, opened: frozenset[str], held: Mapping[str, Severity]
+    ) -> Listing:
+        """A kind's heading sinks no lower than the rank at which it is `held`."""
         if order == "severity" and chosen not in EVENT_KINDS:
-            return self._under_headings(opened, with_details=chosen == EVERYTHING)
+            return self._under_headings(opened, held, with_details=chosen == EVERYTHING)
         events = self.by_kind.get(chosen, self.events)
         if chosen == FINDINGS:
             events = [event for event in events if event.severity]
@@ -69,13 +74,16 @@ class EventGroups:
             events = [events[index] for index in np.lexsort(keys).tolist()]
         return Listing(events, events)
 
-    def _under_headings(self, opened: frozenset[str], with_details: bool) -> Listing:
+    def _under_headings(
+        self, opened: frozenset[str], held: Mapping[str, Severity], with_details: bool
+    ) -> Listing:
         groups = []
         for kind, alike in self.by_kind.items():
             wanted = alike if with_details or kind in opened else [e for e in alike if e.severity]
             if alike:
                 wanted = sorted(wanted, key=lambda event: event.precedence)
-                groups.append((wanted[0].severity if wanted else Severity.DETAIL, kind, wanted))
+                rank = wanted[0].severity if wanted else Severity.DETAIL
+                groups.append((max(rank, held.get(kind, rank)), kind, wanted))
         rows: list[Event | Heading] = []
         steps: list[Event] = []
         for _, kind, events in sorted(groups, key=lambda group: -group[0]):
@@ -89,4 +97,4 @@ class EventGroups:
             arrow = (" ▾" if kind in opened else " ▸") * is_foldable
             rows += Heading(kind, self.title(kind) + arrow), *shown
             steps += events
-        return Listing(rows, steps)
+        return Listing(rows, steps, {kind: rank for rank, kind, _ in groups})

@@ -160,7 +160,11 @@ class EventsPanel(QWidget):
     def _fill(self) -> None:
         row = self.table.currentIndex().row()
         before = self._listing.rows[row] if row >= 0 else None
-        self._listing = self._groups.listing(self._chosen, self.order.value, self._opened)
+        # If the kind being judged sank with its worst event, the next step would skip others.
+        ranks = self._listing.ranks
+        is_held = isinstance(before, Event) and before.kind in ranks
+        held = {before.kind: ranks[before.kind]} if before and is_held else {}
+        self._listing = self._groups.listing(self._chosen, self.order.value, self._opened, held)
         rows, view = self._listing.rows, self._state.view
         self._is_filling = True
         headings = [row for row, entry in enumerate(rows) if isinstance(entry, Heading)]
