@@ -20,6 +20,8 @@ if TYPE_CHECKING:
 GAP_KINDS = ("pause", "dropped_beat")
 """What is wrong with these is that a beat may be missing."""
 REFRACTORY_S = 0.25
+JOINING_S = 0.5
+"""What is marked as a rhythm joins an episode of it that is this near, with no beat between."""
 MOST_EVENTS = 200
 """More events of classed beats are judged through their beats, which is far quicker to apply."""
 
@@ -106,8 +108,20 @@ class EditCommands:
             self._state.announced.emit("Only a stretch, an event or one beat can be marked")
             return
         if span_s[0] < span_s[1]:
+            if kind in ("af", "flutter"):
+                span_s = self._joined(*span_s, getattr(self._beats, f"{kind}_s"))
             self._editor.mark(*span_s, kind)
         self._finish(picked)
+
+    def _joined(self, start_s: float, stop_s: float, episodes_s: Floats) -> tuple[float, float]:
+        def is_sliver(from_s: float, to_s: float) -> bool:
+            between_s = self._beats.times_s[self._beats.between(from_s, to_s)]
+            return 0 < to_s - from_s <= JOINING_S and not len(between_s)
+
+        for from_s, to_s in episodes_s.tolist():
+            start_s = to_s if is_sliver(to_s, start_s) else start_s
+            stop_s = from_s if is_sliver(stop_s, from_s) else stop_s
+        return start_s, stop_s
 
     def move_nearest_end(self) -> None:
         """Bring the nearest end of an episode to the picked beat or moment."""

@@ -13,6 +13,7 @@ from holterview.analysis import open_edits
 from holterview.analysis.events.kinds import Verdict
 from holterview.records import open_record
 from holterview.resources import colours
+from holterview.viewer.screen.picked import Picked
 from main_window import near
 from recordings import heartbeats, write_wfdb
 
@@ -75,6 +76,26 @@ def test_a_verdict_on_an_event_goes_on_to_the_next(user):
     ]
     assert user.view.findings.summary.longest_rr_s == pytest.approx(2.4, abs=0.01)
     assert any("✓" in row[1] for row in user.window.side.events.table.texts())
+
+
+def test_judging_the_worst_of_a_kind_skips_no_finding(user):
+    user.state.go_to(110.1)
+    user.settle().press("J", "End", "T")
+    panel = user.window.side.events
+    assert [event.kind for event in panel.shown[:3]] == ["pause", "pause", "af"]
+    user.press("N", "X", "Y")
+    assert panel.current.kind == "af"
+
+
+@pytest.mark.parametrize(("gap_s", "episodes"), [(0.3, 1), (0.6, 3)])
+def test_a_run_marked_as_flutter_joins_the_episode_beside_it(user, gap_s, episodes):
+    user.press(".", "J", ".", ".", "V")
+    (run,) = events(user, "ventricular_run")
+    for stretch_s in ((10, run.start_s - 0.12 - gap_s), (run.stop_s + 0.12 + gap_s, 30)):
+        user.state.update(picked=Picked(stretch_s=stretch_s))
+        user.press("W")
+    user.state.update(picked=Picked(event=events(user, "ventricular_run")[0]))
+    assert len(beats(user.press("W")).flutter_s) == episodes
 
 
 def test_a_stretch_by_keys_becomes_fibrillation_whose_ends_move(user):
