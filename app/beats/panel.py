@@ -173,7 +173,7 @@ class BeatsPanel(QWidget):
     def _take_gallery(self) -> None:
         has_events = isinstance(self.board.gallery, EventGallery)
         self.gallery.cell_style = EVENT_STYLE if has_events else BEAT_STYLE
-        self.gallery.notice = "There are none." if self.tiles.count else ""
+        self.gallery.notice = "There are none." * (self.tiles.count > 0 and not self.board.gallery)
         self._show_gallery()
         if not self._keeps_place:
             self.gallery.move_to(0)
@@ -196,7 +196,8 @@ class BeatsPanel(QWidget):
         is_anew = not any(tile.place.id in ids for tile in tiling.tiles)
         if survey.findings is self._state.view.findings and not self._is_editing():
             self._leaving_s = []
-        tiles.notice = "No beats were found." if survey.findings.summary else "No beats yet."
+        lack = "No beats were found." if survey.findings.summary else "No beats yet."
+        tiles.notice = "" if tiling.tiles else lack  # it shows until the tiles are drawn
         tiles.show_cells(len(tiling.tiles), lambda place: tile_cell(tiling, tiling.tiles[place]))
         if current != tiles.current:
             tiles.move_to(0 if is_anew else tiles.current if current is None else current)

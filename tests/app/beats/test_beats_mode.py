@@ -62,6 +62,7 @@ def events(user, kind):
 
 def test_one_key_a_tile_checks_the_recording_and_no_tile_moves(user):
     assert tiles(user) == ["N 91", "N 1", "S 1", "V 6"]
+    assert panel(user).tiles.notice == panel(user).gallery.notice == ""
     assert cells(panel(user).tiles)[0].detail == "92%"
     assert near(user.pixels(panel(user).tiles), colours.VENTRICULAR).sum() > 50
     assert picked(user.press("Y")) == [STRAY]
