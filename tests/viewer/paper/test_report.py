@@ -59,6 +59,17 @@ def titles(document):
     return [item.text for item in bold if ": " in item.text]
 
 
+@pytest.mark.parametrize(
+    ("every", "finding"), [(4, "Frequent ventricular beats: 25.0%"), (20, "None above the minor")]
+)
+def test_a_heavy_burden_of_single_beats_heads_the_report(every, finding):
+    times_s = 0.4 + 0.8 * np.arange(100)
+    labels = ["N" if index % every else "V" for index in range(100)]
+    annotations = Annotations.of(times_s, labels)
+    record = ArrayRecord({"II": heartbeats(times_s, 80)}, FS, annotations=annotations)
+    assert finding in words_on(report_of(record).page(0))
+
+
 @pytest.mark.parametrize("landscape", [False, True])
 def test_the_report_has_its_parts_in_order(record, landscape):
     form = ReportForm({"indication": "syncope", "conclusion": "admit", "read_by": "Reader"})

@@ -25,6 +25,8 @@ FINDING_MM = 3.5
 SIGNATURE_MM = 13.0
 RULED_MM = 7.0
 FEWEST_LINES = 2
+FREQUENT_PCT = 10.0
+"""Such a burden of V must not pass for minor, though each beat and couplet is."""
 """A text that must go on overleaf keeps so many here."""
 Texts = dict[str, list[Block]]
 
@@ -107,12 +109,16 @@ def _patient_text(flow: Flow) -> str:
 def _most_severe(job: PrintJob, checks: Checks, room_mm: float) -> Block:
     notable = (event for event in job.shown_findings.events if event.severity >= Severity.NOTABLE)
     worst = min(notable, key=lambda event: event.precedence, default=None)
-    beats = job.findings.beats
+    beats, summary = job.findings.beats, job.findings.summary
+    ectopy = summary.ventricular if summary else None
     words = "None above the minor ones" if beats else "No beats were found, so nothing is ruled out"
     colour, remark = colours.FAINT, ""
     if worst:
         words, colour = worst.words, EVENT_KINDS[worst.kind].colour
         remark = f"at {when_text(job, worst.start_s)}  ·  {checks.standing(worst)}"
+    elif ectopy and (ectopy.burden_pct or 0) >= FREQUENT_PCT:
+        words = f"Frequent ventricular beats: {ectopy.burden_pct:.1f}% of all beats"
+        colour = colours.VENTRICULAR
     lines = wrapped(words, FINDING_MM, (room_mm - 6) / 1.1)[:FEWEST_LINES]
     bottom_mm = 6.8 + len(lines) * LEADING * FINDING_MM
     items: list[Item] = [
