@@ -1,7 +1,8 @@
 """The result of the analysis."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import TYPE_CHECKING
 
 from ..records.annotations import Annotations
@@ -34,3 +35,13 @@ class Findings:
     corrections: "Corrections | None" = None
     warnings: tuple[str, ...] = ()
     """What the analysis has found amiss, and trouble with the saved edits."""
+
+    @cached_property
+    def ranked(self) -> Mapping[str, Sequence["Event"]]:
+        """The events of each kind that occurs, the most severe first. Ask first off the window."""
+        by_kind: dict[str, list[Event]] = {}
+        for event in self.events:
+            by_kind.setdefault(event.kind, []).append(event)
+        for alike in by_kind.values():
+            alike.sort(key=lambda event: event.precedence)
+        return by_kind

@@ -16,14 +16,13 @@ from ....analysis.events.kinds import Event
 from ....analysis.findings import Findings
 from ....common.progress import Progress, no_progress
 from ....records.record import Record
-from ....viewer.pages.finding_marks import marks_of
 from ....viewer.screen.work import EXPECTED_ERRORS, Worker
 from ...errors import describe
 from ...shared import Shared
 from ...widgets.controls import tell
 from .history import History, Undoable
 from .notebook import LOOK_EVERY_MS
-from .review import Review
+from .review import Review, made_ready
 
 if TYPE_CHECKING:
     from ....analysis.edits.edit import Step
@@ -215,8 +214,7 @@ class Editor(QObject):
         def conclude(_: Progress) -> Findings:
             from ....analysis.pipeline import concluded
 
-            marks_of(findings := concluded(record, found, thresholds, steps))
-            return findings
+            return made_ready(concluded(record, found, thresholds, steps))
 
         def show(findings: Findings) -> None:
             if self._state.view.findings is found:

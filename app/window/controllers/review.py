@@ -15,6 +15,13 @@ JOB = "analysis"
 KEEP_UP_MS = 250
 
 
+def made_ready(findings: Findings) -> Findings:
+    """Work out on this thread what the window would otherwise stand still for."""
+    marks_of(findings)
+    _ = findings.ranked
+    return findings
+
+
 class Review(QObject):
     changed = Signal()
     """The source was switched, or the analysis began, ended or was stopped."""
@@ -79,8 +86,7 @@ class Review(QObject):
                 on_partial=publish if title else None,
                 previous=previous,
             )
-            marks_of(findings)  # here, so that the window finds them ready
-            return findings
+            return made_ready(findings)
 
         self.is_stopped, self._taken_s = False, view.duration_s
         worker.submit(JOB, work, self._finish, title=title, failed=self._fail, stopped=self._stop)

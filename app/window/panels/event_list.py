@@ -1,5 +1,6 @@
 """Which events the list shows, in what order, and under which headings."""
 
+from bisect import bisect_left
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
@@ -7,6 +8,7 @@ import numpy as np
 
 from ....analysis.classes import LABEL_GROUPS
 from ....analysis.events.kinds import EVENT_KINDS, KIND_ORDER, Event, Severity
+from ....analysis.findings import Findings
 
 FINDINGS, EVERYTHING = "findings", "everything"
 """Filters, beside the kinds. The first leaves single beats and routine labels to their counts."""
@@ -37,18 +39,17 @@ class Listing:
     """What gave each heading its place."""
 
 
-@dataclass
 class EventGroups:
-    """The events by kind, sorted only when asked for: a month has tens of thousands."""
+    """The events by kind. A month has 100,000, so the usual listing does not go through them."""
 
-    events: Sequence[Event] = ()
-    """In order of time."""
-    by_kind: dict[str, list[Event]] = field(init=False)
+    def __init__(self, findings: Findings) -> None:
+        self.events = findings.events
+        self.by_kind = {kind: findings.ranked.get(kind, ()) for kind in EVENT_KINDS}
 
-    def __post_init__(self) -> None:
-        self.by_kind = {kind: [] for kind in EVENT_KINDS}
-        for event in self.events:
-            self.by_kind[event.kind].append(event)
+    def findings_of(self, kind: str) -> Sequence[Event]:
+        """Return the events that are more than a detail."""
+        alike = self.by_kind[kind]
+        return alike[: bisect_left(alike, True, key=lambda event: not event.severity)]
 
     def count(self, kind: str) -> int:
         """Beats that lie near each other share a row, but each counts."""
@@ -64,7 +65,9 @@ class EventGroups:
         """A kind's heading sinks no lower than the rank at which it is `held`."""
         if order == "severity" and chosen not in EVENT_KINDS:
             return self._under_headings(opened, held, with_details=chosen == EVERYTHING)
-        events = self.by_kind.get(chosen, self.events)
+        events: Sequence[Event] = self.events
+        if chosen in EVENT_KINDS:
+            events = sorted(self.by_kind[chosen], key=lambda event: event.start_s)
         if chosen == FINDINGS:
             events = [event for event in events if event.severity]
         if order == "severity":
@@ -79,9 +82,8 @@ class EventGroups:
     ) -> Listing:
         groups = []
         for kind, alike in self.by_kind.items():
-            wanted = alike if with_details or kind in opened else [e for e in alike if e.severity]
+            wanted = alike if with_details or kind in opened else self.findings_of(kind)
             if alike:
-                wanted = sorted(wanted, key=lambda event: event.precedence)
                 rank = wanted[0].severity if wanted else Severity.DETAIL
                 groups.append((max(rank, held.get(kind, rank)), kind, wanted))
         rows: list[Event | Heading] = []

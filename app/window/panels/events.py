@@ -7,6 +7,7 @@ from PySide6.QtCore import QModelIndex, Qt, QTimer, Signal
 from PySide6.QtWidgets import QHBoxLayout, QVBoxLayout, QWidget
 
 from ....analysis.events.kinds import EVENT_KINDS, Event, Verdict
+from ....analysis.findings import Findings
 from ....viewer.screen.state import ViewState
 from ...widgets.controls import Choice, button, label
 from ...widgets.tables import Table
@@ -34,7 +35,7 @@ class EventsPanel(QWidget):
         self._review = review
         self._chosen = FINDINGS
         self._opened: frozenset[str] = frozenset()
-        self._groups = EventGroups()
+        self._groups = EventGroups(Findings())
         self._listing = Listing()
         self._is_filling = False
         self._rest = QTimer(self, singleShot=True, interval=REST_MS)
@@ -132,7 +133,7 @@ class EventsPanel(QWidget):
     def _take_events(self) -> None:
         events = self._state.view.findings.events
         if events is not self._groups.events and events != self._groups.events:
-            is_first, self._groups = not self._listing.rows, EventGroups(events)
+            is_first, self._groups = not self._listing.rows, EventGroups(self._state.view.findings)
             self._offer_kinds()
             self._fill()
             if is_first:
@@ -141,7 +142,7 @@ class EventsPanel(QWidget):
 
     def _offer_kinds(self) -> None:
         groups = self._groups
-        findings = sum(1 for event in groups.events if event.severity)
+        findings = sum(len(groups.findings_of(kind)) for kind in EVENT_KINDS)
         kinds = [kind for kind, alike in groups.by_kind.items() if alike or kind == self._chosen]
         self.kind.replace_options(
             [
