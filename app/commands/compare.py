@@ -16,7 +16,8 @@ from ...algorithms.subsampling import METHODS
 from ...common.files import refuse_to_replace
 from ...common.spreadsheet import safe_cell, write_csv
 from ...common.wording import duration_text
-from ...records import Record
+from ...records import Record, RecordError, open_record
+from ...records.options import MissingFacts
 from ...viewer.compare.columns import Cell, columns_for, csv_rows, figures, missed_texts
 from ...viewer.compare.comparison import LARGEST_FACTOR, Comparison
 from ...viewer.compare.costs import Costs, Stretch, measure
@@ -109,6 +110,9 @@ def run(arguments: argparse.Namespace) -> int:
     if not comparison.measured:
         raise ValueError("The original costs nothing; name another method to compare it with.")
 
+    if arguments.csv not in (None, "-") and _holds_a_recording(Path(arguments.csv)):
+        raise ValueError(f"{arguments.csv} is part of the recording; name a new file after --csv.")
+
     found: list[Costs] = []
     for costs in _measured(arguments, comparison):
         found.append(costs)
@@ -121,6 +125,20 @@ def run(arguments: argparse.Namespace) -> int:
     else:
         _print_ending(found)
     return 0
+
+
+def _holds_a_recording(target: Path) -> bool:
+    """`--csv *.csv` would take the first recording for the table."""
+    if not target.is_file():
+        return False
+    with target.open("rb") as file:
+        if b"record,lead," in file.read(16):
+            return False
+    try:
+        open_record(target)
+    except RecordError as error:
+        return isinstance(error, MissingFacts)
+    return True
 
 
 def _add_measure_arguments(parser: argparse.ArgumentParser) -> None:

@@ -115,7 +115,15 @@ def test_csv_is_the_same_on_the_terminal_and_in_a_file_and_safe(compare, headers
 def test_a_recording_is_never_replaced(headers, capsys):
     assert main(["compare", *headers, "--csv", headers[1]]) == 1
     assert "part of the recording" in capsys.readouterr().err
+    assert main(["compare", "--csv", headers[1], headers[0]]) == 1
     assert open_record(headers[1]).duration_s == 50
+
+
+def test_an_earlier_table_or_any_other_text_is_replaced(compare, headers, tmp_path):
+    (table := tmp_path / "costs.csv").write_text("old")
+    for method in ("lttb", "mueller"):
+        compare(headers[0], "--method", method, "--csv", str(table))
+        assert method in table.read_text("utf-8-sig")
 
 
 @pytest.mark.parametrize(
